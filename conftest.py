@@ -1,0 +1,55 @@
+"""Settings shared by the unit tests, the doctests and the notebooks."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import cstm_core as cs
+
+THIRD_PARTY = Path(__file__).resolve().parent.parent / "shared" / "data"
+
+# Kernels and subprocesses inherit these. Tests never download, and a slow machine does not
+# put a progress bar into a notebook's output.
+os.environ["CSTM_OFFLINE"] = "1"
+os.environ["TQDM_DISABLE"] = "1"
+if THIRD_PARTY.is_dir():
+    os.environ.setdefault("CSTM_DATA", str(THIRD_PARTY))
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_collectstart(collector):
+    # An SVG's coordinates depend on the fonts installed, and a widget's id is random.
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("image/svg+xml", "application/vnd.jupyter.widget-view+json")
+
+
+@pytest.fixture(autouse=True)
+def _doctest_names(doctest_namespace):
+    doctest_namespace.update(cs=cs, np=np, pd=pd)
+
+
+@pytest.fixture(scope="session")
+def third_party():
+    """The folder of other people's data files, which are not part of this repository."""
+    folder = Path(os.environ.get("CSTM_DATA", THIRD_PARTY))
+    if not (folder / "life_tables").is_dir():
+        pytest.skip("the third-party data files are not here (set CSTM_DATA to their folder)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Skip a test whose tool is missing. `.ci/run` installs them all, so there it fails."""
+
+    def check(found, what):
+        if not found:
+            (pytest.fail if os.environ.get("CSTM_FULL_CI") else pytest.skip)(f"needs {what}")
+        return found
+
+    return check

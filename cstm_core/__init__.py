@@ -1,0 +1,80 @@
+"""Cohort state-transition (Markov) models for health economics.
+
+Write a `Model` as two plain functions. The same two give the base case, a probabilistic
+sensitivity analysis, a state diagram and an Excel workbook with live formulas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cstm_core.analysis.cea import compare, icers, net_benefit
+from cstm_core.analysis.psa import PSA, effective_population
+from cstm_core.basics import survival
+from cstm_core.basics.bands import lookup
+from cstm_core.basics.distributions import Beta, Gamma, LogNormal, Normal, Range, Uniform
+from cstm_core.basics.joint import Correlated, Dirichlet, MultivariateNormal
+from cstm_core.basics.life_table import LifeTable
+from cstm_core.basics.rates import (
+    apply_hazard_ratio,
+    apply_odds_ratio,
+    prob_to_rate,
+    rate_to_prob,
+    rescale_prob,
+)
+from cstm_core.basics.weights import cycle_weights, discount_factor
+from cstm_core.errors import FileError, InputError, ModelError
+
+if TYPE_CHECKING:
+    from cstm_core.files.draws import read_psa
+    from cstm_core.files.life_tables import read_life_table
+    from cstm_core.files.parameters import read_parameters
+    from cstm_core.visual import plots
+
+__all__ = [
+    "PSA",
+    "Beta",
+    "Correlated",
+    "Dirichlet",
+    "FileError",
+    "Gamma",
+    "InputError",
+    "LifeTable",
+    "LogNormal",
+    "ModelError",
+    "MultivariateNormal",
+    "Normal",
+    "Range",
+    "Uniform",
+    "apply_hazard_ratio",
+    "apply_odds_ratio",
+    "compare",
+    "cycle_weights",
+    "discount_factor",
+    "effective_population",
+    "icers",
+    "lookup",
+    "net_benefit",
+    "plots",
+    "prob_to_rate",
+    "rate_to_prob",
+    "read_life_table",
+    "read_parameters",
+    "read_psa",
+    "rescale_prob",
+    "survival",
+]
+
+# The edges bring in matplotlib and the spreadsheet libraries, so they load on first use.
+_READERS = {"read_life_table": "life_tables", "read_parameters": "parameters", "read_psa": "draws"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("cstm_core.visual.plots")
+    if name in _READERS:
+        return getattr(import_module(f"cstm_core.files.{_READERS[name]}"), name)
+    raise AttributeError(f"module 'cstm_core' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

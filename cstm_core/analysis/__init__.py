@@ -1,0 +1,1 @@
+"""Summaries of costs and effects. They work on plain tables from any source."""

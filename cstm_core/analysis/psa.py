@@ -1,0 +1,215 @@
+"""Summaries of a probabilistic sensitivity analysis, from any table of draws."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from cstm_core.analysis import cea
+from cstm_core.analysis.regression import conditional_mean
+from cstm_core.basics.values import Array, count, in_range, number
+from cstm_core.basics.weights import discount_factor
+from cstm_core.display import Displayed
+from cstm_core.errors import InputError, listing, require_known, require_unique
+
+
+def numeric_table(table: Any, what: str) -> pd.DataFrame:
+    """Return `table` as a DataFrame of finite numbers, or say where it is not one."""
+    try:
+        frame = pd.DataFrame(table)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be a table with a row for each draw ({error}).") from None
+    if not len(frame):
+        raise InputError(f"{what} has no rows.")
+    require_unique(f"{what} column", frame.columns)
+    converted = {}
+    for name, column in frame.items():
+        if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"):
+            column = converted[name] = pd.to_numeric(column.astype(object), errors="coerce")
+        finite = np.isfinite(column.to_numpy(dtype=float))
+        if not finite.all():
+            row = int(np.argmin(finite))
+            raise InputError(
+                f"{what}, column {name!r}, draw {frame.index[row]}: "
+                f"{frame[name].iloc[row]} is not a finite number."
+            )
+    if converted:
+        frame = frame.copy()
+        for name, column in converted.items():
+            frame[name] = column
+    return frame
+
+
+def _thresholds(wtp: ArrayLike) -> pd.Index:
+    values = np.atleast_1d(in_range(np.asarray(wtp), "wtp"))
+    if values.ndim != 1 or not values.size or not np.isfinite(values).all():
+        raise InputError("wtp must be a finite number, or a list of them.")
+    return pd.Index(values, name="wtp")
+
+
+def _loss(benefit: Array) -> Array:
+    """Each strategy's mean shortfall from the best, given benefits as strategy × draw."""
+    return np.asarray((benefit.max(axis=0) - benefit).mean(axis=1))
+
+
+class PSA(Displayed):
+    """The cost and effect of every strategy in every draw, from `Model.psa` or any other tool.
+
+    Parameters
+    ----------
+    cost, effect : DataFrame
+        A row for each draw and a column for each strategy. Kept as attributes.
+    draws : DataFrame, optional
+        The parameter values behind each row. `evppi` needs them.
+
+    Examples
+    --------
+    >>> psa = cs.PSA(cost={"a": [0, 0], "b": [0, 0]}, effect={"a": [10, 0], "b": [0, 4]})
+    >>> psa.evpi([1, 2]).to_dict()
+    {1: 2.0, 2: 4.0}
+    >>> psa.ceac(1).loc[1].to_dict()
+    {'a': 0.5, 'b': 0.5}
+    """
+
+    def __init__(self, *, cost: Any, effect: Any, draws: Any = None) -> None:
+        cost, effect = numeric_table(cost, "cost"), numeric_table(effect, "effect")
+        draws = None if draws is None else numeric_table(draws, "draws")
+        if cost.columns.empty or set(cost.columns) != set(effect.columns):
+            raise InputError(
+                f"cost has the strategies {listing(cost.columns)}, but effect has "
+                f"{listing(effect.columns)}. Give both tables the same column names."
+            )
+        for what, table in {"effect": effect, "draws": draws}.items():
+            if table is not None and len(table) != len(cost):
+                raise InputError(
+                    f"cost has {len(cost):,} rows but {what} has {len(table):,}. "
+                    "The tables must be of the same length, with a row for each draw."
+                )
+            if table is not None and not table.index.equals(cost.index):
+                raise InputError(
+                    f"cost and {what} label their rows differently. Put the draws in the same "
+                    "order, then call .reset_index(drop=True) on each table."
+                )
+        self.cost: pd.DataFrame = cost.astype(float)
+        self.effect: pd.DataFrame = effect[cost.columns].astype(float)
+        self.draws: pd.DataFrame | None = draws
+
+    def _by_threshold(self, wtp: ArrayLike, summarise: Callable[[Array], Array]) -> pd.DataFrame:
+        """Summarise the net benefits at one threshold after another, to keep memory flat."""
+        cost, effect = (np.ascontiguousarray(t.to_numpy().T) for t in (self.cost, self.effect))
+        thresholds = _thresholds(wtp)
+        rows = [summarise(threshold * effect - cost) for threshold in thresholds]
+        return pd.DataFrame(rows, index=thresholds, columns=self.cost.columns)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """For cost and effect: the mean, the central interval, and the mean's Monte Carlo error.
+
+        The interval describes uncertainty in the parameters, and does not shrink with more
+        draws. The Monte Carlo error, ``sd / sqrt(n)``, does.
+        """
+        tail = (1 - in_range(level, "level", 0, 1)) / 2
+        parts = {
+            what: pd.DataFrame(
+                {
+                    "mean": table.mean(),
+                    "low": table.quantile(tail),
+                    "high": table.quantile(1 - tail),
+                    "mc_error": table.sem(),
+                }
+            )
+            for what, table in {"cost": self.cost, "effect": self.effect}.items()
+        }
+        return pd.concat(parts, axis=1).rename_axis("strategy")
+
+    def icers(self) -> pd.DataFrame:
+        """The ICERs of the mean costs and effects, as `cstm_core.icers` gives them."""
+        return cea.icers(cost=self.cost.mean(), effect=self.effect.mean())
+
+    def nmb(self, wtp: float) -> pd.DataFrame:
+        """Net monetary benefit at one threshold, draw × strategy."""
+        return in_range(number(wtp, "wtp"), "wtp") * self.effect - self.cost
+
+    def ceac(self, wtp: ArrayLike) -> pd.DataFrame:
+        """The share of draws in which each strategy is best, threshold × strategy.
+
+        Strategies that tie exactly share the draw, so every row adds up to 1.
+        """
+
+        def shares(benefit: Array) -> Array:
+            best = benefit == benefit.max(axis=0)
+            return np.asarray((best / best.sum(axis=0)).mean(axis=1))
+
+        return self._by_threshold(wtp, shares)
+
+    def frontier(self) -> pd.DataFrame:
+        """The thresholds, `wtp_from` to `wtp_to`, over which each strategy is best on average.
+
+        The switch points are exact, not read off a grid.
+        """
+        table = self.icers().query("status == 'ND'")
+        switches = table["icer"].iloc[1:].tolist()
+        return pd.DataFrame(
+            {"wtp_from": [0.0, *switches], "wtp_to": [*switches, np.inf]}, index=table.index
+        )
+
+    def ceaf(self, wtp: ArrayLike) -> pd.DataFrame:
+        """At each threshold, the `strategy` that is best on average and its `probability`.
+
+        Exactly at a switch point, the more effective strategy is named.
+        """
+        curves, ranges = self.ceac(wtp), self.frontier()
+        best = ranges.index[np.searchsorted(ranges["wtp_from"], curves.index, side="right") - 1]
+        chance = curves.to_numpy()[np.arange(len(best)), curves.columns.get_indexer(best)]
+        return pd.DataFrame({"strategy": best, "probability": chance}, index=curves.index)
+
+    def expected_loss(self, wtp: ArrayLike) -> pd.DataFrame:
+        """The mean net benefit given up by choosing each strategy, threshold × strategy."""
+        return self._by_threshold(wtp, _loss)
+
+    def evpi(self, wtp: ArrayLike, *, population: float = 1) -> pd.Series:
+        """The expected value of perfect information at each threshold, in money.
+
+        It is per person if the costs and effects are. `population` multiplies it: see
+        `effective_population`.
+        """
+        people = number(population, "population", above=0)
+        return (people * self.expected_loss(wtp).min(axis=1)).rename("evpi")
+
+    def evppi(
+        self, parameters: str | Sequence[str], wtp: ArrayLike, *, population: float = 1
+    ) -> pd.Series:
+        """The expected value of perfect information on one parameter, or on a group together.
+
+        Incremental costs and effects are regressed on the parameters, with splines and
+        interactions. The estimate is noisy, and a little high, when the true value is near 0.
+        """
+        if self.draws is None:
+            raise InputError("EVPPI needs the parameter values: make the PSA with draws=.")
+        names = [parameters] if isinstance(parameters, str) else list(parameters)
+        if not names:
+            raise InputError("EVPPI needs the name of at least one parameter.")
+        require_known("parameter in the draws named", names, self.draws.columns)
+        # Differences from one strategy are less noisy than totals, and rank strategies alike.
+        # The reference is chosen by value, so that the order of the columns does not matter.
+        reference = self.icers().index[0]
+        gaps = [table.sub(table[reference], axis=0) for table in (self.cost, self.effect)]
+        fitted = conditional_mean(self.draws[names].to_numpy(dtype=float), np.hstack(gaps))
+        cost, effect = np.hsplit(fitted, 2)
+        return PSA(cost=cost, effect=effect).evpi(wtp, population=population).rename("evppi")
+
+    def _sections(self) -> list[tuple[str, pd.DataFrame]]:
+        return [(f"PSA of {len(self.cost):,} draws: means and 95% intervals", self.summary())]
+
+
+def effective_population(*, per_year: float, years: int, discount: float) -> float:
+    """The discounted number of people whom a decision affects. The first year is undiscounted.
+
+    Examples
+    --------
+    >>> round(cs.effective_population(per_year=1000, years=10, discount=0.03))
+    8786
+    """
+    times = np.arange(in_range(count(years, "years"), "years", 1, 1000))
+    return number(per_year, "per_year", above=0) * float(discount_factor(discount, times).sum())

@@ -1,0 +1,1 @@
+"""Rates, curves, weights, tables and distributions. Nothing here knows about models."""

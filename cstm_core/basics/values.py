@@ -1,0 +1,94 @@
+"""What a model calculates with: numbers, arrays, or stand-ins that record a formula."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cstm_core.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Value: TypeAlias = Any  # a number, an array, a pandas column or a Symbolic
+
+
+class Symbolic(ABC):
+    """A stand-in for a number, which records the NumPy arithmetic done with it.
+
+    The Excel export passes these through the user's functions. It has no value to check, so
+    the helpers let it through, and hand it the one operation that NumPy cannot: a look-up.
+    """
+
+    @abstractmethod
+    def look_up(
+        self, starts: Sequence[float], values: Sequence[Value], end: float, title: str
+    ) -> Value:
+        """The value of the band, from one of `starts` to the next or `end`, that holds this."""
+
+
+class OutOfRange(InputError):
+    """Some elements of an array are not allowed. A PSA reads the draws at fault from `bad`."""
+
+    def __init__(self, message: str, bad: Array | None = None, rule: str = "") -> None:
+        super().__init__(message)
+        self.bad = np.asarray(True if bad is None else bad)
+        self.rule = rule
+
+
+def first_bad(bad: Array) -> tuple[int, ...]:
+    """The index of the first true element in the earliest draw. Draws are on the last axis."""
+    if bad.ndim == 0:
+        return ()
+    *rest, last = range(bad.ndim)
+    draw, *others = np.argwhere(bad.transpose(last, *rest))[0].tolist()
+    return (*others, draw)
+
+
+def in_range(
+    value: Value, what: str, low: float = 0, high: float = math.inf, *, above: bool = False
+) -> Value:
+    """Return `value` ready for arithmetic, if all of it lies from `low` (or above it) to `high`."""
+    if isinstance(value, Symbolic):
+        return value
+    if isinstance(value, list | tuple):
+        value = np.asarray(value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{what} must be a number or an array of numbers, not {value!r}.")
+    if array.size == 0:
+        return value
+    least = array.min()  # NaN if any element is, and NaN fails every comparison
+    if (least > low if above else least >= low) and (high == math.inf or array.max() <= high):
+        return value
+    bad = ~((array > low if above else array >= low) & (array <= high))
+    if high < math.inf:
+        allowed = f"between {low:g} and {high:g}"
+    elif low > -math.inf:
+        allowed = f"above {low:g}" if above else f"{low:g} or more"
+    else:
+        allowed = "a number"
+    message = f"{what} must be {allowed}, but it is {array[first_bad(bad)]:.10g}."
+    raise OutOfRange(message, bad, rule=what)
+
+
+def number(value: Any, what: str, *, above: float | None = None) -> float:
+    """Return `value` as one finite float, optionally greater than `above`."""
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    if above is not None and float(value) <= above:
+        raise InputError(f"{what} must be above {above:g}, but it is {float(value):.10g}.")
+    return float(value)
+
+
+def count(value: Any, what: str) -> int:
+    """Return `value` as a whole number of 1 or more. `75 / (1 / 12)` counts as 900."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        whole = isinstance(value, Integral) or (
+            math.isfinite(value) and abs(float(value) - round(float(value))) < 1e-9
+        )
+        if whole and round(value) >= 1:
+            return int(round(value, 0))
+    raise InputError(f"{what} must be a whole number of 1 or more, not {value!r}.")

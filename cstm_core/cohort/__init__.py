@@ -1,0 +1,1 @@
+"""The model, its engine and its results. No plotting and no files."""

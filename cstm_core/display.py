@@ -1,0 +1,43 @@
+"""How numbers and tables are shown, in a terminal and in a notebook."""
+
+import math
+from abc import ABC, abstractmethod
+from html import escape
+
+import pandas as pd
+
+
+def readable(value: float) -> str:
+    """Whole units for money, three decimals for QALYs, and three figures for small numbers."""
+    size = abs(value)
+    if not math.isfinite(size):
+        return str(value)
+    if size >= 1000:
+        return f"{value:,.0f}"
+    if size >= 100:
+        return f"{value:.1f}"
+    if size >= 0.1 or size == 0:
+        return f"{value + 0:.3f}"
+    return f"{value:#.3g}"
+
+
+class Displayed(ABC):
+    """Shows an object as captioned tables. Users' text is escaped."""
+
+    @abstractmethod
+    def _sections(self) -> list[tuple[str, pd.DataFrame]]: ...
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            caption + (f"\n{table.to_string(float_format=readable, na_rep='')}" * (not table.empty))
+            for caption, table in self._sections()
+        )
+
+    def _repr_html_(self) -> str:
+        parts = (
+            f"<p>{escape(caption)}</p>"
+            + ("" if table.empty else table.to_html(float_format=readable, na_rep="", border=0))
+            for caption, table in self._sections()
+        )
+        # These classes stop MathJax from reading the text between two dollar signs as a formula.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
