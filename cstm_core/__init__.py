@@ -22,9 +22,13 @@ from cstm_core.basics.rates import (
     rescale_prob,
 )
 from cstm_core.basics.weights import cycle_weights, discount_factor
+from cstm_core.cohort.calls import REST, START
+from cstm_core.cohort.model import Model
+from cstm_core.cohort.sensitivity import one_way, scenarios, threshold, tornado, two_way
 from cstm_core.errors import FileError, InputError, ModelError
 
 if TYPE_CHECKING:
+    from cstm_core import published
     from cstm_core.files.draws import read_psa
     from cstm_core.files.life_tables import read_life_table
     from cstm_core.files.parameters import read_parameters
@@ -32,6 +36,8 @@ if TYPE_CHECKING:
 
 __all__ = [
     "PSA",
+    "REST",
+    "START",
     "Beta",
     "Correlated",
     "Dirichlet",
@@ -40,6 +46,7 @@ __all__ = [
     "InputError",
     "LifeTable",
     "LogNormal",
+    "Model",
     "ModelError",
     "MultivariateNormal",
     "Normal",
@@ -54,14 +61,20 @@ __all__ = [
     "icers",
     "lookup",
     "net_benefit",
+    "one_way",
     "plots",
     "prob_to_rate",
+    "published",
     "rate_to_prob",
     "read_life_table",
     "read_parameters",
     "read_psa",
     "rescale_prob",
+    "scenarios",
     "survival",
+    "threshold",
+    "tornado",
+    "two_way",
 ]
 
 # The edges bring in matplotlib and the spreadsheet libraries, so they load on first use.
@@ -71,6 +84,8 @@ _READERS = {"read_life_table": "life_tables", "read_parameters": "parameters", "
 def __getattr__(name: str) -> Any:
     if name == "plots":
         return import_module("cstm_core.visual.plots")
+    if name == "published":
+        return import_module("cstm_core.published")
     if name in _READERS:
         return getattr(import_module(f"cstm_core.files.{_READERS[name]}"), name)
     raise AttributeError(f"module 'cstm_core' has no attribute {name!r}")

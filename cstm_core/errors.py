@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 
 class InputError(ValueError):
@@ -15,6 +16,11 @@ class InputError(ValueError):
     ...     print(error)
     A probability must be between 0 and 1, but it is 1.2.
     """
+
+    def __init__(self, message: str, *, _bad: Any = False, _rule: str = "") -> None:
+        super().__init__(message)
+        # Which elements of an array broke which rule. A PSA counts its invalid draws from these.
+        self._bad, self._rule = _bad, _rule
 
 
 class ModelError(InputError):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from cstm_core.basics.values import OutOfRange, Symbolic, Value, first_bad, in_range, number
+from cstm_core.basics.values import Symbolic, Value, first_bad, in_range, number
 from cstm_core.errors import InputError
 
 # Twelve months of 1/12 can add up to a hair under a year. They still reach the birthday.
@@ -47,11 +47,11 @@ def find_band(
     outside = (x < starts[0]) | (x >= end)
     if outside.any():
         stop = f"to just under {end:g}" if end < math.inf else "upwards"
-        raise OutOfRange(
+        raise InputError(
             f"{title}: {given[first_bad(outside)]:g} is outside the table, "
             f"which runs from {starts[0]:g} {stop}.",
-            outside,
-            rule=title,
+            _bad=outside,
+            _rule=title,
         )
     band = np.searchsorted(starts, x, side="right") - 1
     if all(np.ndim(value) == 0 for value in values):

@@ -15,7 +15,8 @@ Seed: TypeAlias = int | np.random.Generator | None
 Z95 = float(special.ndtri(0.975))
 
 
-def _pair(ends: Any, what: str) -> Pair:
+def checked_pair(ends: Any, what: str) -> Pair:
+    """Return `ends` as two finite numbers, the low one first."""
     if np.ndim(ends) != 1 or len(ends) != 2:
         raise InputError(f"{what} must be a pair (low, high), not {ends!r}.")
     low, high = (number(end, what) for end in ends)
@@ -38,7 +39,7 @@ class Range(float):
 
     def __new__(cls, *, base: float, low: float, high: float) -> Self:
         self = super().__new__(cls, number(base, "Range: base"))
-        self.range = _pair((low, high), "Range")
+        self.range = checked_pair((low, high), "Range")
         if not low <= base <= high:
             raise InputError(f"Range: the base {base:g} is not from {low:g} to {high:g}.")
         return self
@@ -74,7 +75,7 @@ class Distribution:
         if not math.isfinite(self.mean + self.sd):
             raise InputError(f"{self}: the mean or the SD is too large to hold in a number.")
         self.base = self.mean if base is None else number(base, f"{self}: base")
-        self.range = self.interval() if range is None else _pair(range, f"{self}: range")
+        self.range = self.interval() if range is None else checked_pair(range, f"{self}: range")
         least, most = frozen.support()
         if not least <= self.base <= most:
             raise InputError(f"{self}: base={self.base:g} is outside {least:g} to {most:g}.")
@@ -94,7 +95,7 @@ class Distribution:
         return [number(value, f"{kind}: {name}", above=0) for name, value in given.items()]
 
     def _ci(self, ci95: Any, least: float = -math.inf, most: float = math.inf) -> Pair:
-        low, high = _pair(ci95, f"{type(self).__name__}: ci95")
+        low, high = checked_pair(ci95, f"{type(self).__name__}: ci95")
         if low <= least or high >= most:
             raise InputError(
                 f"{type(self).__name__}: ci95={ci95!r} must lie strictly between "
@@ -312,5 +313,5 @@ class Uniform(Distribution):
         if self._form(["low high", "mean sd"], low=low, high=high, mean=mean, sd=sd) == "mean sd":
             mean, reach = number(mean, "Uniform: mean"), self._positive(sd=sd)[0] * math.sqrt(3)
             low, high = mean - reach, mean + reach
-        low, high = _pair((low, high), "Uniform")
+        low, high = checked_pair((low, high), "Uniform")
         super().__init__(stats.uniform(low, high - low), {"low": low, "high": high}, base, range)

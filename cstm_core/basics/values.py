@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,15 +27,6 @@ class Symbolic(ABC):
         self, starts: Sequence[float], values: Sequence[Value], end: float, title: str
     ) -> Value:
         """The value of the band, from one of `starts` to the next or `end`, that holds this."""
-
-
-class OutOfRange(InputError):
-    """Some elements of an array are not allowed. A PSA reads the draws at fault from `bad`."""
-
-    def __init__(self, message: str, bad: Array | None = None, rule: str = "") -> None:
-        super().__init__(message)
-        self.bad = np.asarray(True if bad is None else bad)
-        self.rule = rule
 
 
 def first_bad(bad: Array) -> tuple[int, ...]:
@@ -71,7 +62,7 @@ def in_range(
     else:
         allowed = "a number"
     message = f"{what} must be {allowed}, but it is {array[first_bad(bad)]:.10g}."
-    raise OutOfRange(message, bad, rule=what)
+    raise InputError(message, _bad=bad, _rule=what)
 
 
 def number(value: Any, what: str, *, above: float | None = None) -> float:
@@ -85,10 +76,8 @@ def number(value: Any, what: str, *, above: float | None = None) -> float:
 
 def count(value: Any, what: str) -> int:
     """Return `value` as a whole number of 1 or more. `75 / (1 / 12)` counts as 900."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        whole = isinstance(value, Integral) or (
-            math.isfinite(value) and abs(float(value) - round(float(value))) < 1e-9
-        )
-        if whole and round(value) >= 1:
-            return int(round(value, 0))
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        whole = round(float(value))
+        if whole >= 1 and abs(float(value) - whole) < 1e-9:
+            return whole
     raise InputError(f"{what} must be a whole number of 1 or more, not {value!r}.")

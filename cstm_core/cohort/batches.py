@@ -1,0 +1,147 @@
+"""Running the engine over a table of draws, a batch at a time."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import partial
+from pickle import PicklingError
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from cstm_core.basics.values import Array
+from cstm_core.cohort.definition import Definition, cells
+from cstm_core.cohort.engine import Engine
+from cstm_core.cohort.parameters import base_values
+from cstm_core.errors import ModelError
+
+# Takes one batch of parameter values, and returns named arrays with the draws on the last axis.
+Measure: TypeAlias = Callable[[Engine, dict[str, Any]], dict[Any, Array]]
+
+BATCH_CELLS = 600_000  # a batch's trace, about 5 MB: the working arrays stay in the cache
+TASKS = 32  # the pieces into which a run is cut, for the progress bar and for an executor
+
+
+@dataclass
+class _Piece:
+    """The outcome of some draws: what was measured, or else what was wrong."""
+
+    measured: list[dict[Any, Array]] = field(default_factory=list)
+    faults: list[tuple[int, int, str, str]] = field(default_factory=list)  # row, count, rule, text
+
+
+def batch_size_for(model: Definition) -> int:
+    """As many draws as fit the cache, and enough to spread the cost of the loop over cycles."""
+    size = cells(model) * (len(model.states) if model.transition_rates else 1)
+    return int(np.clip(max(BATCH_CELLS // size, min(128, 8 * BATCH_CELLS // size)), 2, 8192))
+
+
+def _run_piece(
+    model: Definition, measure: Measure, size: int, first: int, columns: dict[str, Array]
+) -> _Piece:
+    engine, base, piece = Engine(model), base_values(model.parameters), _Piece()
+    n = len(next(iter(columns.values())))
+    for start in range(0, n, size):
+        rows = np.arange(start, min(start + size, n))
+        while len(rows):  # invalid draws are set aside and the rest run again, to count them all
+            # NumPy sums a lone draw in another order, so it runs twice over.
+            padded = rows if len(rows) > 1 else rows.repeat(2)
+            values = base | {name: column[padded][None, None] for name, column in columns.items()}
+            try:
+                measured = measure(engine, values)
+            except ModelError as error:
+                if np.shape(error._bad)[2:] != padded.shape:
+                    raise  # it has nothing to do with the draws
+                bad = error._bad.any(axis=(0, 1))[: len(rows)]
+                piece.faults.append((first + rows[bad][0], bad.sum(), error._rule, str(error)))
+                rows = rows[~bad]
+            else:
+                piece.measured.append({key: _widen(a, len(rows)) for key, a in measured.items()})
+                break
+    return piece
+
+
+def _widen(array: Array, draws: int) -> Array:
+    """A value for each draw, even if the draws made no difference to it."""
+    return array[..., :draws] if array.shape[-1] > 1 else array.repeat(draws, axis=-1)
+
+
+def run_draws(
+    model: Definition,
+    draws: pd.DataFrame,
+    measure: Measure,
+    *,
+    batch_size: int | None = None,
+    executor: Executor | None = None,
+) -> dict[Any, Array]:
+    """Apply `measure` to every row of `draws`. The result is the same however it is divided."""
+    size = batch_size or batch_size_for(model)
+    columns = {str(name): _numbers(column) for name, column in draws.items()}
+    span = size * -(-len(draws) // (size * TASKS))
+    firsts = range(0, len(draws), span)
+    parts = [{name: c[first : first + span] for name, c in columns.items()} for first in firsts]
+    task = partial(_run_piece, model, measure, size)
+    pieces = _collect((executor.map if executor else map)(task, firsts, parts), span, len(draws))
+
+    if faults := sorted(fault for piece in pieces for fault in piece.faults):
+        row, _, rule, text = faults[0]
+        values = ", ".join(f"{name}={column[row]:.6g}" for name, column in columns.items())
+        subject = "This" if all(fault[2] == rule for fault in faults) else "This or another fault"
+        raise ModelError(
+            f"{text} {subject} happens in {sum(fault[1] for fault in faults):,} of "
+            f"{len(draws):,} draws, first in draw {draws.index[row]}. Its values: {values}."
+        )
+    batches = [batch for piece in pieces for batch in piece.measured]
+    measured = {key: np.concatenate([b.pop(key) for b in batches], -1) for key in list(batches[0])}
+    _require_draws_apart(model, measure, columns, measured)
+    return measured
+
+
+def _numbers(column: pd.Series) -> Array:
+    """Whole numbers stay whole, to serve as indices. Narrow types widen, so none overflows."""
+    return np.asarray(column, dtype=np.int64 if column.dtype.kind in "iu" else float)
+
+
+def _collect(results: Iterable[_Piece], span: int, n: int) -> list[_Piece]:
+    pieces = []
+    with tqdm(total=n, unit=" draws", unit_scale=True, delay=2, leave=False) as bar:
+        try:
+            for piece in results:
+                pieces.append(piece)
+                bar.update(min(span, n - bar.n))
+        except (PicklingError, AttributeError) as error:
+            if "pickle" not in str(error) and "local object" not in str(error):
+                raise
+            raise ModelError(
+                "The model's functions cannot be sent to another process. Define them with def, "
+                "at the top level of a module, or use threads."
+            ) from error
+    return pieces
+
+
+def _require_draws_apart(
+    model: Definition, measure: Measure, columns: dict[str, Array], measured: dict[Any, Array]
+) -> None:
+    """Run one draw alone. It must not have been touched by the others in its batch."""
+    values = base_values(model.parameters) | {name: c[-1] for name, c in columns.items()}
+    for key, alone in measure(Engine(model), values).items():
+        scale = np.abs(measured[key][..., -64:]).max()
+        if not np.allclose(alone[..., 0], measured[key][..., -1], rtol=1e-6, atol=1e-9 * scale):
+            raise ModelError(
+                "A draw gives one result alone and another among the rest. The model's functions "
+                "must not draw random numbers, keep state, or mix draws: write a + b and "
+                "np.maximum(a, b), not np.sum([a, b]) and np.max([a, b])."
+            )
+
+
+def measure_totals(engine: Engine, values: dict[str, Any]) -> dict[Any, Array]:
+    """Every outcome of every strategy."""
+    totals = engine.totals(values, engine.cohorts(values))
+    return {(outcome, name): a for outcome, row in totals.items() for name, a in row.items()}
+
+
+def measure_trace(strategy: str, engine: Engine, values: dict[str, Any]) -> dict[Any, Array]:
+    """One strategy's trace."""
+    return {strategy: next(c.trace() for name, c in engine.cohorts(values) if name == strategy)}

@@ -1,0 +1,187 @@
+"""Calling the user's functions, and checking the names and shapes of what they return.
+
+Every array here has three axes: cycle, time in state and draw. An axis along which a value
+does not vary has length 1, so constants are never expanded.
+"""
+
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cstm_core.basics.values import Array, first_bad
+from cstm_core.cohort.definition import Definition, steps
+from cstm_core.errors import InputError, ModelError, unknown
+
+Table: TypeAlias = dict[str, dict[Any, Any]]
+
+
+class Marker(Enum):
+    """`REST` is one minus the rest of a row. `START` is the key of an amount paid at time 0."""
+
+    REST = "REST"
+    START = "START"
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+REST, START = Marker.REST, Marker.START
+
+# What Python says when code meant for one number meets an array, and what to write instead.
+ADVICE = {
+    "truth value of an array": "p and t hold arrays, which `if`, `and`, `min` and `max` cannot "
+    "take. Use np.where(condition, a, b), &, np.minimum and np.maximum.",
+    "arrays can be converted to": "p and t hold arrays. Use NumPy (np.exp, not math.exp), and "
+    "make a list an array before you index it with them.",
+    "unhashable type: 'numpy.ndarray'": "An array cannot be the key of a dict. Use cs.lookup.",
+    "non-broadcastable output": "Write x = x + y, not x += y: the result may be a larger array.",
+    "is out of bounds for axis": "A table is too short. t.cycle runs to n_cycles - 1, and "
+    "t.in_state to the end of the longest tunnel. Hold the last value with "
+    "table[np.minimum(index, len(table) - 1)].",
+    "arrays used as indices must be": "An index must be a whole number. Use cs.lookup for bands.",
+    "'Marker'": "cs.REST stands alone as the value of an entry. It cannot be calculated with.",
+}
+
+
+class _Missing(ModelError, AttributeError):
+    """An unknown name. It is an AttributeError too, so that `hasattr` works."""
+
+
+class Names:
+    """The `p` or the `t` that a user's function receives."""
+
+    def __init__(self, kind: str, values: Mapping[str, Any]) -> None:
+        self.__kind, self.__values = kind, values
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self.__values:
+            raise _Missing(unknown(self.__kind, name, self.__values))
+        value = self.__values[name]
+        # A copy, so that `cost = p.cost; cost += 1` cannot change it for the next strategy.
+        return value.copy() if isinstance(value, np.ndarray) else value
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith(("__", "_Names__")):
+            raise AttributeError(name)
+        return self[name]
+
+    def __dir__(self) -> list[str]:
+        return list(self.__values)
+
+
+def clock(model: Definition) -> Names:
+    """The `t` of a model."""
+    # Even with no tunnel, in_state has two values, so that a use of it shows in the shape.
+    longest = max((model.tunnels or {"": 2}).values())
+    cycle, in_state = np.arange(model.n_cycles)[:, None, None], np.arange(longest)[None, :, None]
+
+    def years(cycles: Array) -> Array:
+        exact = cycles * model.cycle_length  # 49 × (1 / 49) is a hair under 1
+        return np.where(abs(exact - exact.round()) < 1e-12 * exact, exact.round(), exact)
+
+    times = {"cycle": cycle, "in_state": in_state, "cycle_length": model.cycle_length}
+    return Names("time", times | {"years": years(cycle), "years_in_state": years(in_state)})
+
+
+def place(strategy: str, bad: Array) -> str:
+    """Where the first fault in `bad` is: the start of a message."""
+    where = f"Strategy {strategy!r}"
+    if bad.ndim == 3:
+        cycle, in_state, _ = first_bad(bad)
+        where += f", cycle {cycle}" if bad.shape[0] > 1 else ", every cycle"
+        where += f", t.in_state {in_state}" * (bad.shape[1] > 1)
+    return where
+
+
+def _call(model: Definition, function: str, p: Names, t: Names, strategy: str) -> Table:
+    try:
+        with np.errstate(all="ignore"):  # a NaN that matters is reported later, with its place
+            table = getattr(model, function)(p, t, strategy)
+    except InputError as error:
+        message = f"{place(strategy, np.asarray(error._bad))}, in {function}: {error}"
+        fault = ModelError(message, _bad=error._bad, _rule=error._rule)
+        raise fault.with_traceback(error.__traceback__) from None
+    except (ValueError, TypeError, IndexError) as error:
+        for sign, advice in ADVICE.items():
+            if sign in str(error):
+                raise ModelError(f"Strategy {strategy!r}, in {function}: {advice}") from error
+        raise
+    if not isinstance(table, Mapping) or not all(isinstance(v, Mapping) for v in table.values()):
+        shape = "{outcome: {state: amount}}" if function == "rewards" else "{from: {to: value}}"
+        raise ModelError(f"Strategy {strategy!r}: {function} must return a dict of dicts, {shape}.")
+    return {name: dict(row) for name, row in table.items()}
+
+
+def _require_states(model: Definition, names: Any, where: str) -> None:
+    for name in names:
+        if name not in model.states:
+            raise ModelError(f"{where}: {unknown('state', name, model.states)}")
+
+
+def ask_transitions(model: Definition, p: Names, t: Names, strategy: str) -> Table:
+    """The rows of probabilities or rates, in the order of the states, with their names checked."""
+    function = "transitions" if model.transitions else "transition_rates"
+    rows = _call(model, function, p, t, strategy)
+    where = f"Strategy {strategy!r}"
+    _require_states(model, rows, f"{where}, in {function}")
+    for state in model.states:
+        if state not in rows:
+            absorbing = {state: 1} if model.transitions else {}
+            raise ModelError(
+                f"{where}: {function} has no row for {state!r}. If no one leaves it, "
+                f"write {state!r}: {absorbing}."
+            )
+        _require_states(model, rows[state], f"{where}, in the row of {state!r}")
+        rests = sum(value is REST for value in rows[state].values())
+        if model.transition_rates and (rests or state in rows[state]):
+            raise ModelError(
+                f"{where}: the rates out of {state!r} take no REST and no entry for staying. "
+                "List only the ways out."
+            )
+        if rests > 1:
+            raise ModelError(f"{where}: the row of {state!r} has REST {rests} times. Keep one.")
+    return {state: rows[state] for state in model.states}
+
+
+def ask_rewards(model: Definition, p: Names, t: Names, strategy: str) -> Table:
+    """The amounts of each outcome, with their keys checked."""
+    outcomes = _call(model, "rewards", p, t, strategy) if model.rewards else {}
+    for outcome, amounts in outcomes.items():
+        where = f"Strategy {strategy!r}, outcome {outcome!r}"
+        if not isinstance(outcome, str):
+            raise ModelError(f"{where}: rewards must return {{outcome: {{state: amount}}}}.")
+        for key in amounts:
+            if key is not START:
+                is_move = isinstance(key, tuple) and len(key) == 2
+                _require_states(model, key if is_move else [key], where)
+    return outcomes
+
+
+def shaped(model: Definition, value: Any, state: str, what: str) -> Array:
+    """A value that applies to people in `state`, as an array with the three axes."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise ModelError(f"{what} must be a number, not {value!r}.")
+    if array.ndim == 0:
+        return array.astype(float).reshape(1, 1, 1)
+    if array.ndim != 3 or array.shape[0] not in (1, model.n_cycles):
+        raise ModelError(
+            f"{what} is an array of shape {array.shape}, which did not come from p or t. For a "
+            "value in each cycle write table[t.cycle]. To choose among parameters use cs.lookup."
+        )
+    if array.shape[1] > 1 and state not in (model.tunnels or {}):
+        raise ModelError(
+            f"{what} depends on the time in the state, but {state!r} has no tunnel to remember "
+            f"it. Add tunnels={{{state!r}: n}} to the model."
+        )
+    return array[:, : steps(model, state)].astype(float, copy=False)
+
+
+def reachable(value: Array, n_cycles: int) -> Array:
+    """`value`, made harmless where t.in_state > t.cycle: no one can be there."""
+    if value.shape[1] == 1:
+        return value
+    possible = np.arange(value.shape[1])[:, None] <= np.arange(n_cycles)[:, None, None]
+    return np.where(possible, value, value[:, :1])

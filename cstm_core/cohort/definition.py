@@ -1,0 +1,152 @@
+"""What a model is made of, and the checks that need no run."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn, TypeAlias
+
+from cstm_core.basics.values import count, in_range, number
+from cstm_core.basics.weights import Correction, cycle_weights
+from cstm_core.cohort.parameters import checked_parameters
+from cstm_core.errors import InputError, ModelError, require_known, require_unique
+
+Function: TypeAlias = Callable[[Any, Any, str], Mapping[str, Mapping[Any, Any]]]
+
+MAX_STATES = 1_000
+MAX_CYCLES = 100_000
+MAX_CELLS = 20_000_000  # numbers in the traces of one run: 160 MB
+
+
+class FrozenDict(dict[Any, Any]):
+    """A dict that cannot change. Unlike a mapping proxy, it can be sent to another process."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("A model cannot be changed. Use model.replace(...) for a changed copy.")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Definition:
+    """The settings of a `Model`, checked and frozen."""
+
+    states: Sequence[str]
+    strategies: Sequence[str]
+    start: Mapping[str, float]
+    parameters: Mapping[Any, Any] = field(default_factory=dict)
+    transitions: Function | None = None
+    transition_rates: Function | None = None
+    rewards: Function | None = None
+    n_cycles: int
+    discount: float | Mapping[str, float]
+    cycle_length: float = 1
+    correction: Correction = "half-cycle"
+    tunnels: Mapping[str, int] | None = None
+    event_timing: str = "end"
+
+    def __post_init__(self) -> None:
+        try:
+            self._keep(states=_names("state", self.states))
+            self._keep(strategies=_names("strategy", self.strategies))
+            self._check_functions()
+            self._check_size()
+            self._check_cohort()
+            self._check_timing()
+            parameters = checked_parameters(_dict("parameters", self.parameters))
+            self._keep(parameters=FrozenDict(parameters))
+        except InputError as error:
+            raise ModelError(str(error)) from None
+
+    def _keep(self, **settings: Any) -> None:
+        for name, value in settings.items():
+            object.__setattr__(self, name, value)
+
+    def _check_functions(self) -> None:
+        if (self.transitions is None) == (self.transition_rates is None):
+            raise InputError(
+                "Give exactly one of transitions= and transition_rates=. To swap them in "
+                "model.replace(), set the other to None."
+            )
+        for name in ("transitions", "transition_rates", "rewards"):
+            if not (getattr(self, name) is None or callable(getattr(self, name))):
+                raise InputError(f"{name} must be a function of (p, t, strategy).")
+
+    def _check_size(self) -> None:
+        self._keep(n_cycles=count(self.n_cycles, "n_cycles"))
+        if self.tunnels is not None:
+            lengths = _dict("tunnels", self.tunnels)
+            require_known("state", lengths, self.states)
+            lengths = {name: count(n, f"The tunnel of {name!r}") for name, n in lengths.items()}
+            self._keep(tunnels=FrozenDict(lengths))
+        require_within(len(self.states), MAX_STATES, "states")
+        require_within(self.n_cycles, MAX_CYCLES, "cycles")
+        require_within(
+            cells(self) * len(self.strategies),
+            MAX_CELLS,
+            "cells (time points × states and tunnel steps × strategies)",
+        )
+
+    def _check_cohort(self) -> None:
+        start = _dict("start", self.start)
+        require_known("state", start, self.states)
+        for state, size in start.items():
+            what = f"The start in {state!r}"
+            start[state] = in_range(number(size, what), what)
+        if not sum(start.values()) > 0:
+            raise InputError("start must put someone in a state, such as {'Healthy': 1}.")
+        self._keep(start=FrozenDict(start))
+
+    def _check_timing(self) -> None:
+        self._keep(cycle_length=number(self.cycle_length, "cycle_length", above=0))
+        weights = cycle_weights(self.correction, self.n_cycles)
+        if not isinstance(self.correction, str):
+            self._keep(correction=tuple(weights.tolist()))
+        require_known("event_timing", [self.event_timing], ["end", "start"])
+        if hasattr(self.discount, "items"):
+            rates = _dict("discount", self.discount).items()
+            self._keep(
+                discount=FrozenDict({k: _rate(f"The discount on {k!r}", v) for k, v in rates})
+            )
+        else:
+            self._keep(discount=_rate("discount", self.discount))
+
+
+def _names(kind: str, names: Any) -> tuple[str, ...]:
+    ordered = isinstance(names, Iterable) and not isinstance(names, str | set | frozenset)
+    listed = tuple(names) if ordered else ()
+    if not listed or not all(isinstance(name, str) and name.strip() for name in listed):
+        raise InputError(f"Give the {kind} names as a list of one or more strings, not {names!r}.")
+    require_unique(kind, listed)
+    return tuple(map(str, listed))
+
+
+def _dict(what: str, given: Any) -> dict[Any, Any]:
+    if not hasattr(given, "items"):
+        raise InputError(f"{what} must be a dict, not a {type(given).__name__}.")
+    require_unique(f"name in {what},", given.keys())
+    return dict(given.items())
+
+
+def _rate(what: str, rate: Any) -> float:
+    if number(rate, what, above=-1) > 1:
+        raise InputError(f"{what} is {rate:g}, which is over 100% a year. Write 3% as 0.03.")
+    return float(rate)
+
+
+def require_within(size: int, limit: int, what: str) -> None:
+    """Refuse work that is past a limit, before anything is allocated for it."""
+    if size > limit:
+        raise ModelError(f"Too large: this needs {size:,} {what}, and the limit is {limit:,}.")
+
+
+def steps(model: Definition, state: str) -> int:
+    """How many values of `t.in_state` a state tells apart."""
+    return (model.tunnels or {}).get(state, 1)
+
+
+def cells(model: Definition) -> int:
+    """The size of one strategy's trace, with its tunnels expanded."""
+    return (model.n_cycles + 1) * sum(steps(model, state) for state in model.states)

@@ -1,0 +1,65 @@
+"""The engine: from parameter values to each strategy's cohort and totals.
+
+It asks the user's functions (`calls`), checks the rows (`moves`), follows the cohort (`trace`)
+and adds up the rewards (`payments`). A base case is a batch of one draw.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from cstm_core.basics.values import Array
+from cstm_core.cohort.calls import Names, Table, ask_rewards, ask_transitions, clock
+from cstm_core.cohort.definition import Definition
+from cstm_core.cohort.moves import checked_moves
+from cstm_core.cohort.payments import Payments
+from cstm_core.cohort.trace import Cohort, advance
+from cstm_core.errors import ModelError, listing
+
+
+def _same(one: Table, other: Table) -> bool:
+    if any(list(one[state]) != list(other[state]) for state in one):
+        return False
+    pairs = [(one[state][to], other[state][to]) for state in one for to in one[state]]
+    return all(np.array_equal(a, b) for a, b in sorted(pairs, key=lambda pair: np.size(pair[0])))
+
+
+class Engine:
+    """Runs one model, on any number of batches of parameter values."""
+
+    def __init__(self, model: Definition) -> None:
+        self.model, self.t, self.payments = model, clock(model), Payments(model)
+
+    def cohorts(self, values: Mapping[str, Any]) -> Iterator[tuple[str, Cohort]]:
+        """Each strategy's cohort. Strategies that differ only in their rewards share one."""
+        p = Names("parameter", values)
+        recent: deque[tuple[Table, Cohort]] = deque(maxlen=4)
+        for strategy in self.model.strategies:
+            rows = ask_transitions(self.model, p, self.t, strategy)
+            cohort = next((cohort for seen, cohort in recent if _same(rows, seen)), None)
+            if cohort is None:
+                cohort = advance(self.model, checked_moves(self.model, strategy, rows))
+                recent.append((rows, cohort))
+            yield strategy, cohort
+
+    def totals(
+        self, values: Mapping[str, Any], cohorts: Iterable[tuple[str, Cohort]]
+    ) -> dict[str, dict[str, Array]]:
+        """The discounted total in each draw, by outcome and then by strategy."""
+        p = Names("parameter", values)
+        totals: dict[str, dict[str, Array]] = {}
+        for strategy, cohort in cohorts:
+            outcomes = ask_rewards(self.model, p, self.t, strategy)
+            if strategy == self.model.strategies[0]:
+                self.payments.require_rates_for(outcomes)
+                totals = {outcome: {} for outcome in outcomes}
+            elif outcomes.keys() != totals.keys():
+                raise ModelError(
+                    f"Strategy {strategy!r} has the outcomes {listing(outcomes)}, but "
+                    f"{self.model.strategies[0]!r} has {listing(totals)}. Give each the same ones."
+                )
+            for outcome, amounts in outcomes.items():
+                totals[outcome][strategy] = self.payments.total(strategy, cohort, outcome, amounts)
+        return totals

@@ -1,0 +1,104 @@
+"""A model's parameters: their base values, and random draws of them."""
+
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cstm_core.basics.distributions import Distribution, Seed
+from cstm_core.basics.joint import Joint
+from cstm_core.basics.life_table import LifeTable
+from cstm_core.basics.values import number
+from cstm_core.errors import InputError, ModelError, require_unique
+
+
+def checked_parameters(parameters: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A copy of `parameters` that later changes to the original cannot reach."""
+    checked = {}
+    names: list[str] = []
+    for key, value in parameters.items():
+        group = key if isinstance(key, tuple) else (key,)
+        if not all(isinstance(name, str) and name for name in group):
+            raise InputError(f"A parameter's name must be a string, not {key!r}.")
+        names += group
+        if isinstance(value, Joint):
+            if len(group) != len(value.marginals):
+                raise InputError(
+                    f"Parameter {key!r}: {value} draws {len(value.marginals)} values, so its key "
+                    f"must be a tuple of {len(value.marginals)} names."
+                )
+        elif isinstance(key, tuple):
+            raise InputError(f"Parameters {key!r} need a joint distribution, such as Dirichlet.")
+        checked[key] = value if isinstance(value, Joint) else _checked(key, value)
+    require_unique("parameter", names)
+    return checked
+
+
+def _checked(name: str, value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Distribution | LifeTable):
+        return value
+    if isinstance(value, Real):
+        number(value, f"Parameter {name!r}")
+        return value
+    # A Series is refused: its labels would be dropped, and look-ups would go by position.
+    if isinstance(value, list | tuple | np.ndarray):
+        try:
+            table = np.array(value)
+        except ValueError:
+            table = np.array([None])
+        if table.dtype.kind in "biuf" and table.size and np.isfinite(table).all():
+            table.flags.writeable = False
+            return table
+    raise InputError(
+        f"Parameter {name!r} must be a number, a distribution, a life table, or a list or array "
+        f"of finite numbers. It is {value!r}."
+    )
+
+
+def one_by_one(parameters: Mapping[Any, Any]) -> dict[str, Any]:
+    """Each parameter under its own name, with joint distributions split into their marginals."""
+    split: dict[str, Any] = {}
+    for key, value in parameters.items():
+        if isinstance(value, Joint):
+            split.update(zip(key, value.marginals, strict=True))
+        else:
+            split[key] = value
+    return split
+
+
+def base_values(parameters: Mapping[Any, Any]) -> dict[str, Any]:
+    """The value of each parameter in the base case."""
+    return {
+        name: value.base if isinstance(value, Distribution) else value
+        for name, value in one_by_one(parameters).items()
+    }
+
+
+def draw(parameters: Mapping[Any, Any], n: int, seed: Seed) -> pd.DataFrame:
+    """Draw every uncertain parameter `n` times.
+
+    Each has a random stream of its own, keyed by its name. So adding, fixing or reordering
+    parameters leaves the draws of the others as they were.
+    """
+    if isinstance(seed, np.random.Generator):
+        seed = int(seed.integers(2**63))
+    if not (seed is None or (isinstance(seed, Integral) and seed >= 0)):
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}.")
+    entropy = np.random.SeedSequence(seed).entropy
+    columns: dict[str, Any] = {}
+    for key, value in parameters.items():
+        if isinstance(value, Distribution | Joint):
+            names = key if isinstance(key, tuple) else (key,)
+            stream = np.random.SeedSequence(entropy, spawn_key=tuple(names[0].encode()))
+            values = value.sample(n, np.random.default_rng(stream))
+            columns.update(zip(names, values.reshape(n, -1).T, strict=True))
+    if not columns:
+        raise ModelError(
+            "No parameter has a distribution, so there is nothing to draw. "
+            "Give some one, such as cs.Beta(mean=0.2, sd=0.04)."
+        )
+    return pd.DataFrame(columns).rename_axis("draw")
