@@ -113,6 +113,9 @@ def _headings(sheet: Sheet, header: int | None, rows: list[int]) -> list[Cell | 
 
 def _labels(sheet: Sheet, rows: list[int], column: int) -> list[str]:
     """The number of each draw, from the column that holds them."""
+    texts = list(map(str, sheet.column(rows, column)))
+    if any(texts == list(map(str, range(first, first + len(rows)))) for first in (0, 1)):
+        return texts
     labels: dict[str, int] = {}
     for row in rows:
         text = sheet.text(row, column)

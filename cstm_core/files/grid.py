@@ -54,6 +54,10 @@ class Sheet:
         cells = self.rows[row] if row < len(self.rows) else []
         return cells[column] if column < len(cells) else ""
 
+    def column(self, rows: list[int], column: int) -> list[Content]:
+        lines = map(self.rows.__getitem__, rows)
+        return [cells[column] if column < len(cells) else "" for cells in lines]
+
     def text(self, row: int, column: int) -> str:
         value = self.at(row, column)
         if isinstance(value, str):

@@ -38,10 +38,13 @@ _SYMBOL = r"(?<![a-z])(?:n|\d+)? ?_?([mqple]) ?[_(]?x\)?(?![a-z])"
 _NOT_A_MEASURE = (
     r"\b(margin|error|m e|se|sd|ci|confidence|variance|lower|upper|low|high|log|ln|standardi[sz]ed"
     r"|cumulative|improvement|person years|n?[dta] ?x)\b"
+    r"|incidence|prevalence|fertility|birth rate|survival rate"
+    r"|prob\w* of (?!dying|death|mortal|surviv|an? |one )"
 )
 _MEASURES = {
     "px": r"prob\w* of surviv|surviv\w* prob|probsurv|uberlebenswahrsch|probabilite de survie",
-    "qx": r"\bprob|sterbewahrsch|quotient|sterftekans|risk of (death|dying)|proportion dying|^q\b",
+    "qx": r"\bprob|sterbewahrsch|quotient|sterftekans|risk of (death|dying)|proportion dying"
+    r"|^q\b|^p (death|die)",
     "ex": r"expectan|expectation|lifexp|esperan[cz]|lebenserwartung",
     "lx": r"surviv|number (alive|living|of lives)|left alive|uberlebende",
     "mx": r"(death|mortality|central|hazard) ?rates?|^rates?\b|\brates?$|hazard|force of mortality"
@@ -50,9 +53,9 @@ _MEASURES = {
 _POWER = r"1(?:[ ,.']?0){2,6}(?![\d])"
 _PER = rf"(?:\b(?:per|pour|por|pro|je|x)|[/×*]) ?({_POWER})|({_POWER}) ?[×*]? ?n?[mq] ?\(?x"
 _PER_WORDS = {
-    r"per (hundred thousand|100 ?k|10\^?5)": 1e5,
+    r"per (hundred thousand|100 ?k|105\b)|10\^5|\b105 ?[mq]": 1e5,
     r"per million": 1e6,
-    r"‰|per (thousand|mille?)\b|promille": 1e3,
+    r"‰|per (thousand|mille?)\b|promille|10\^3": 1e3,
     r"(?<!\d)%|\bper ?cent": 1e2,
 }
 
@@ -62,6 +65,11 @@ class Age(NamedTuple):
 
     first: float
     last: float | None = None
+
+
+def _spaced(text: str) -> str:
+    """The words of `text`, even if it is written like MaleRate."""
+    return words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
 
 
 @_cached
@@ -96,7 +104,7 @@ def is_age_heading(text: str) -> bool:
 @_cached
 def sex_in(text: str) -> str | None:
     """``Male``, ``Female`` or ``Total``, if `text` names one."""
-    heading = words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text))
+    heading = re.sub(r"\bsee .*", "", _spaced(text))
     rest = words(re.sub(f"{_SYMBOL}|{_YEAR}|rates?|sex_", " ", fold(text)))
     male = re.search(_MALE, heading) or rest == "m"
     female = re.search(_FEMALE, heading) or rest in ("f", "w")
@@ -142,7 +150,7 @@ def measure_in(text: str) -> str | None:
     """The symbol for what `text` names, or ``other`` for a column that must not be used."""
     if re.search(_NOT_A_MEASURE, words(text)) or re.search(r"\bn?L ?[_(]?x", text):
         return "other"
-    named = (symbol for symbol, names in _MEASURES.items() if re.search(names, words(text)))
+    named = (symbol for symbol, names in _MEASURES.items() if re.search(names, _spaced(text)))
     return symbol_in(text) or next(named, None)
 
 

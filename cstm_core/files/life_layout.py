@@ -70,7 +70,7 @@ def _headers(sheet: Sheet) -> list[tuple[int, int]]:
     """Each row that has a heading for ages, with the first row of ages below it."""
     found: dict[int, int] = {}
     for r, row in enumerate(sheet.rows):
-        texts = {c: text for c, text in enumerate(row) if isinstance(text, str) and text > ":"}
+        texts = {c: t for c, t in enumerate(row) if isinstance(t, str) and not t[:1].isdigit()}
         ages = [c for c, text in texts.items() if labels.is_age_heading(text)]
         if not ages or any(labels.age_of(text) for text in texts.values()):
             continue
@@ -98,9 +98,7 @@ class _Table:
         self.width = max(len(sheet.rows[r]) for r in range(header, start))
         columns = range(self.width)
         self.ages = [c for c in columns if labels.is_age_heading(sheet.text(header, c))]
-        self.under = [
-            r for r in range(header + 1, start) if sheet.filled(r) not in ([], [0], self.ages[:1])
-        ]
+        self.under = [r for r in range(header + 1, start) if not self._is_section(r)]
         self.keys: dict[str, list[int]] = defaultdict(list)
         self.values: list[int] = []
         for column in columns:
@@ -109,6 +107,12 @@ class _Table:
                 (self.keys[role] if role else self.values).append(column)
         self.key_columns = [c for columns in self.keys.values() for c in columns]
         self.end = start
+
+    def _is_section(self, row: int) -> bool:
+        """Whether a row under the header is a title for the rows below, and not more headings."""
+        filled, text = self.sheet.filled(row), self._line(row)
+        names_rows = labels.sex_in(text) or labels.year_in(text)
+        return len(filled) < 2 and (filled in ([], self.ages[:1]) or bool(names_rows))
 
     def _role(self, column: int) -> str | None:
         """Whether a column holds each row's sex, year, unit or measure, and not values."""
@@ -124,12 +128,9 @@ class _Table:
             return None
         if all(labels.sex_in(t) and labels.is_neutral(t) for t in texts) and len(texts) > 1:
             return "sex"
-        named = set(map(labels.measure_in, texts)) - {None, "other"}
-        return (
-            "measure"
-            if named and not re.search("note|comment|source|dataflow|structure", heading)
-            else None
-        )
+        if re.search("note|comment|source|dataflow|structure", heading):
+            return None
+        return "measure" if set(map(labels.measure_in, texts)) - {None, "other"} else None
 
     def _age(self, row: int) -> bool:
         return any(labels.age_of(self.sheet.text(row, c)) for c in self.ages)
@@ -138,21 +139,28 @@ class _Table:
         return " ".join(self.sheet.text(row, c) for c in self.sheet.filled(row))
 
     def _label(self, row: int) -> str:
-        """What a row has in place of an age, or else all of its text."""
-        return self.sheet.text(row, self.ages[0]) or self._line(row)
+        """What a row has in place of an age and a year, or else all of its text."""
+        columns = [self.ages[0], *self.keys.get("year", [])]
+        return " ".join(self.sheet.text(row, c) for c in columns).strip() or self._line(row)
 
     def _spanning(self, row: int, column: int) -> str:
         """The label over `column`. A merged cell keeps its text in its first column."""
-        filled = self.sheet.filled(row)
-        texts = [self.sheet.text(row, c) for c in filled]
-        if column >= filled[0]:
-            return self.sheet.text(row, _nearest(filled, column + 1))
-        if any(len(set(map(read, texts)) - {None}) > 1 for read in (labels.sex_in, labels.year_in)):
-            raise Cell(self.sheet, row, filled[0]).error(
-                f"it is not clear which columns {texts[0]!r} covers. "
-                "Put each such label above the first of its columns."
-            )
-        return ""
+        left = [c for c in self.sheet.filled(row) if c <= column]
+        return self.sheet.text(row, left[-1]) if left else ""
+
+    def _check_labels(self, column: int) -> None:
+        """Labels that are centred over their columns would each be given to a neighbour."""
+        for row in [*self.above, self.header, *self.under]:
+            if self.sheet.text(row, column) or self._is_prose(row):
+                continue
+            cells = [Cell(self.sheet, row, c) for c in self.sheet.filled(row)]
+            for read in (labels.sex_in, labels.year_in):
+                named = [cell for cell in cells if read(cell.text)]
+                if len({read(cell.text) for cell in named}) > 1 and column < named[0].column:
+                    raise named[0].error(
+                        f"it is not clear which columns {named[0].text!r} covers. "
+                        "Put each such label above the first of its columns."
+                    )
 
     def _own(self, column: int) -> list[str]:
         """The column's headings, from the bottom up."""
@@ -239,6 +247,9 @@ class _Table:
     def series(self, where: Mapping[str, object], take_any: bool) -> Iterator[Series]:
         sheet = self.sheet
         measures = {column: self._measure(self._own(column)) for column in self.values}
+        written = {sheet.text(self.header, column): column for column in self.values}
+        if {"D(x)", "M(x)", "N(x)"} <= set(written):  # an actuary's commutation columns
+            measures[written["M(x)"]] = "other"
         values = [column for column in self.values if measures[column] != "other"]
         if take_any and not values:
             values = [column for column in self.values if is_number(sheet.at(self.start, column))]
@@ -255,6 +266,7 @@ class _Table:
         default = labels.symbol_in(sheet.file) or default
 
         for column in values:
+            self._check_labels(column)
             own, context = self._own(column), self._context(column)
             for (section, *texts), rows in groups.items():
                 by_column = dict(zip(self.key_columns, texts, strict=True))
@@ -294,6 +306,8 @@ def find_series(sheet: Sheet, where: Mapping[str, object], take_any: bool) -> li
         table = _Table(sheet, [*titles, *range(end, header)], header, start, stop)
         found += table.series(where, take_any)
         # The titles at the top of a sheet hold for the tables further down too.
-        titles = titles if end else [r for r in range(header) if len(sheet.filled(r)) == 1]
+        if not end:
+            lone = [r for r in range(header) if len(sheet.filled(r)) == 1]
+            titles = [r for r in lone if not labels.is_neutral(sheet.text(r, sheet.filled(r)[0]))]
         end = table.end
     return found

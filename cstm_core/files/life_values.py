@@ -61,6 +61,8 @@ def _rows(parts: list[Series]) -> Rows:
                 raise _repeated(series, rows[age][0].row, row)
             if age:
                 rows[age] = label, value
+    if not rows:
+        raise parts[0].heading.error("this column has no ages beside it. Fill them in.")
     return rows
 
 
@@ -123,7 +125,7 @@ class _Columns:
         self.ages = _ages(self.rows[self.main])
         self.starts = np.array([age.first for age in self.ages])
         cells = (cell for rows in self.rows.values() for _, cell in rows.values())
-        self.numbers = Numbers(cells, decimal)
+        self.numbers = Numbers(cells, decimal, counts=self.main == "lx")
 
     def read(self, measure: str, first: int = 0) -> Array:
         """A measure per person, from the row `first` on, with NaN where it is missing."""

@@ -86,8 +86,8 @@ def _is_price(text: str) -> bool:
 class Numbers:
     """Reads the numbers of one table. Its `cells` settle whether 1,234 is large or small."""
 
-    def __init__(self, cells: Iterable[Cell], decimal: str | None) -> None:
-        self._cells, self._decimal = cells, decimal
+    def __init__(self, cells: Iterable[Cell], decimal: str | None, counts: bool = False) -> None:
+        self._cells, self._decimal, self._counts = cells, decimal, counts
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -104,6 +104,8 @@ class Numbers:
         if self._decimal:
             return self._decimal
         marks = self._marks
+        if self._counts and not marks:  # 99,394 people are not 99 and a bit
+            return "." if "," in text else ","
         # Where commas separate the cells a point is the norm, and decimal commas prove little.
         if sheet.separator == "," and (marks or "," not in text):
             marks = marks | {"."}
@@ -137,7 +139,7 @@ class Numbers:
 
     def column(self, sheet: Sheet, rows: list[int], column: int) -> Array:
         """Many cells at once. Plain numbers take a short cut."""
-        values = [sheet.at(row, column) for row in rows]
+        values = sheet.column(rows, column)
         with suppress(TypeError, ValueError):
             if any(isinstance(value, str) for value in values):
                 text = "\n".join(cast(list[str], values))

@@ -55,8 +55,9 @@ class Row(NamedTuple):
 
 
 def _matches(sheet: Sheet, row: int, role: str) -> list[int]:
+    texts = {c: words(t) for c, t in enumerate(sheet.rows[row]) if t and isinstance(t, str)}
     for pattern in _HEADINGS[role]:
-        found = [c for c in sheet.filled(row) if re.fullmatch(pattern, words(sheet.text(row, c)))]
+        found = [c for c, text in texts.items() if re.fullmatch(pattern, text)]
         if found:
             return found
     return []
@@ -72,7 +73,7 @@ def _header(sheet: Sheet, row: int) -> dict[str, int] | None:
             first, second = (Cell(sheet, row, column) for column in columns[:2])
             raise second.error(
                 f"both {first.text!r} and {second.text!r} could be the {role} column. "
-                "Rename one of them, or put the tables one under the other."
+                "Rename one of them, or pass names=True for a workbook's named cells."
             )
     return {role: columns[0] for role, columns in found.items() if columns}
 
@@ -101,12 +102,14 @@ def bare_rows(sheet: Sheet) -> list[Row]:
 
 
 def _parameters(rows: list[Row]) -> Iterator[Row]:
-    """Leave out section titles, notes and rows of units, but never a name that lacks a value."""
+    """Leave out section titles, notes, units and totals, but never a name that lacks a value."""
     valued = [row.cells["name"].text for row in rows if is_number(row.cells["value"].value)]
     short_names = not any(" " in name for name in valued)
     for row in rows:
         name, value = row.cells["name"], row.cells["value"]
         filled = name.sheet.filled(name.row)
+        if row is rows[-1] and re.fullmatch(r"(Grand )?(Totals?|Sum)|TOTALS?", name.text):
+            return
         if is_number(value.value) or isinstance(value.value, Unusable):
             yield row
         elif name.text and not re.fullmatch(_NOTE, name.text, re.IGNORECASE):

@@ -83,6 +83,7 @@ def read_text(data: bytes, file: str, encoding: str | None) -> Sheet:
     if re.match(r"\s*(<(\?xml|!doctype|html|table)|%PDF|\[?\s*\{)", start, re.IGNORECASE):
         raise FileError(f"{file} holds HTML, XML, PDF or JSON. Save its table as CSV or xlsx.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "").rstrip("\x1a")
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, in output copied from a terminal
     if not text.strip():
         raise FileError(f"{file} is empty. Save or download it again.")
     check_size(file, text.count("\n"), MOST_CELLS, "cells")

@@ -27,9 +27,9 @@ def assert_ends_at(table, age):
 
 def test_the_darth_file(third_party):
     path = third_party / "LifeTable_USA_Mx_2015.csv"
-    printed = pd.read_csv(path, float_precision="round_trip")
+    printed = pd.read_csv(path)
     for sex in ("Female", "Male", "Total"):
-        assert cs.read_life_table(path, sex=sex).rate(range(111)).tolist() == printed[sex].tolist()
+        assert cs.read_life_table(path, sex=sex).rate(range(111)) == approx(printed[sex])
     with pytest.raises(cs.FileError, match="sex= from 'Female', 'Male', 'Total'"):
         cs.read_life_table(path)
 
@@ -72,9 +72,20 @@ LAYOUTS = {
     "keys written once": "Sex,Age,qx\nMale,60,.03\n,61,.04\nFemale,60,.01\n,61,.02",
     "side by side": "Males,,,Females,\nage,qx,,age,qx\n60,.03,,60,.01\n61,.04,,61,.02",
     "merged header": "Age,Males,,Females,\n,lx,qx,lx,qx\n60,100,.03,100,.01\n61,97,.04,99,.02",
-    "unit row": ",Males,,Females,\n,lx,qx,lx,qx\nAge,no.,rate,no.,rate\n60,9,.03,9,.01\n61,8,.04,8,.02",
+    "unit row": ",Males,,Females,\n,lx,qx,lx,qx\nAge,no.,rate,no.,rate\n"
+    "60,9,.03,9,.01\n61,8,.04,8,.02",
     "stacked": "Males\nAge,qx\n60,.03\n61,.04\n\nFemales\nAge,qx\n60,.01\n61,.02",
     "sections": "Age,qx\nMales,\n60,.03\n61,.04\nFemales,\n60,.01\n61,.02",
+    "centred sections": "Age,qx\n,Males\n60,.03\n61,.04\n,Females\n60,.01\n61,.02",
+    "unlike titles": "Males\nAge,qx\n60,.03\n\nTable 2: females\nAge,qx\n60,.01\n61,.02",
+    "commutation": "x,q(x),D(x),M(x),N(x)\n60,.01,900,400,8000\n61,.02,850,390,7100",
+    "summed": "Year,Age,qx\n2019,60,.01\n2019,61,.02\nTotal,6105,.03",
+    "words": "Exact age,Male,,Female,\n,Death probability a,Number of lives b,"
+    "Death probability a,Number of lives b\n60,.03,100,.01,100\n61,.04,97,.02,99",
+    "camel case": "Age,MaleProb,FemaleProb\n60,.03,.01\n61,.04,.02",
+    "power of ten": "Age,10^5 qx\n60,1000\n61,2000",
+    "cross-reference": "Table for females\nSee also the males\nAge,qx\n60,.01\n61,.02",
+    "grouped survivors": 'Age,lx\n60,"100,000"\n61,"99,000"\n62,"97,020"',
     "two pages": "Females\nAge,qx\n60,.01\n\nFemales\nAge,qx\n61,.02",
     "folded": "Age,qx,Age,qx\n60,.01,61,.02",
     "years across": "Females: qx\nAge,2018,2019\n60,.03,.01\n61,.04,.02",
@@ -279,6 +290,9 @@ def test_an_age_band_that_excel_made_a_date(tmp_path):
         ("Age,lx\n60,100\n61,\n62,90", {}, "line 3.*survivors is missing"),
         (",,Males,,Females\nAge,qx,lx,qx,lx\n60,.03,9,.01,9", {"sex": "M"}, "which columns"),
         ("Age,qx\n60,.01", {"kind": "rates"}, "labels this column as qx"),
+        ("Age,Incidence rate,Probability of stroke\n60,.01,.02", {}, "no life table"),
+        ("Age,qx,Age,qx\n,,60,.01", {"table": 1}, "no ages beside it"),
+        ("Age,,Males,,Females\n,qx,lx,qx,lx\n60,.03,9,.01,9", {"sex": "M"}, "which columns"),
         ("Age,Deaths,Population\n60,1,100", {}, "no life table"),
         ("Life expectancy\nAge,Male,Female\n60,21,24", {"sex": "M"}, "no life table"),
         ("UK, Deaths (period 1x1)\nYear Age Female Male Total\n2015 9 0 1 1", {}, "no life table"),

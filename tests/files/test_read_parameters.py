@@ -54,6 +54,8 @@ def test_whole_values_are_ints(read):
         "Inputs\nRun,2024-01-01\n\nParameter,Base case\na,1\nb,0.5\nSource: trial",
         "Parameter,Name,Value,Mean\nFirst thing,a,1,9\nSecond thing,b,0.5,9",
         "Name,Value\nCosts,\na,1\nHealth state utilities,\nb,0.5",
+        "Name,Value\na,1\nb,0.5\nTotal,1.5",
+        "Name,Value\n\x1b[32ma\x1b[0m,1\nb,0.5",
         "Name,Value\n,(units)\na,1\nb,0.5",
         "Name,Value\na,1\n\nValue,Name\n0.5,b",
         "```csv\nName,Value\na,1\nb,0.5\n```",

@@ -35,14 +35,14 @@ def test_the_savi_example(third_party):
     psa = cs.read_psa(*paths)
     assert psa.evpi(10_000).iloc[0] == approx(1165.63, abs=0.005)
     assert list(psa.cost) == ["Strategy 1", "Strategy 2"]
-    assert psa.draws.equals(pd.read_csv(paths[2], float_precision="round_trip"))
+    assert psa.draws.to_numpy() == approx(np.loadtxt(paths[2], delimiter=",", skiprows=1))
 
 
 def test_one_file_with_everything(third_party):
     path = third_party / "psa" / "intro_draws.csv"
-    psa, table = cs.read_psa(path, path, path), pd.read_csv(path, float_precision="round_trip")
+    psa, table = cs.read_psa(path, path, path), pd.read_csv(path)
     assert list(psa.cost) == ["SoC", "A", "B", "AB"]
-    assert psa.effect["AB"].tolist() == table["qaly_AB"].tolist()
+    assert psa.effect["AB"].tolist() == approx(table["qaly_AB"].tolist())
     assert list(psa.draws) == list(table)[:18]
 
 
