@@ -1,0 +1,1 @@
+"""The Excel export, behind `Model.to_excel`. Start reading at `export`."""

@@ -1,0 +1,62 @@
+"""`Model.to_excel`: lay the workbook out, check it against the engine, and only then write it."""
+
+import os
+import shutil
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from cstm_core.cohort.model import Model
+from cstm_core.errors import FileError, InputError
+from cstm_core.excel.layout import Layout, require_exportable
+from cstm_core.excel.verification import verified
+from cstm_core.excel.writing import xlsx
+
+
+def export(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+    """Write the model's workbook to `path`."""
+    target = _target(path, overwrite)
+    require_exportable(model)
+    base = model.run()
+    layout = Layout(model, list(base.totals.columns))
+    _replace(target, xlsx(layout, verified(model, layout, base)))
+    return target
+
+
+def _target(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Give the path of the workbook to write, not a {type(path).__name__}.")
+    target = Path(path).expanduser()
+    if os.path.isdir(target):  # noqa: PTH112  (Path.is_dir raises on a name that is too long)
+        raise FileError(f"{target} is a folder. Give the path of a file, such as 'model.xlsx'.")
+    if target.suffix.lower() != ".xlsx":
+        raise FileError(f"{target.name}: Excel opens this format only if the name ends in .xlsx.")
+    if not os.path.isdir(target.parent):  # noqa: PTH112
+        raise FileError(
+            f"There is no folder {target.parent.absolute()}. Make it, or choose another."
+        )
+    if os.path.lexists(target) and not overwrite:
+        raise FileError(f"{target} already exists. Choose another name, or pass overwrite=True.")
+    return target
+
+
+def _replace(target: Path, data: bytes) -> None:
+    """Write beside the target and then swap, so that a failure leaves an existing file whole."""
+    real = target.resolve()  # a link keeps pointing at the workbook
+    temporary = real.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("xb") as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(stream.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(real, temporary)
+        temporary.replace(real)
+    except OSError as error:
+        raise FileError(
+            f"{target} cannot be written ({error.strerror or error}). Close it in Excel, and "
+            "check that you may write to the folder and that the disk has room."
+        ) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,0 +1,95 @@
+"""Checks a workbook's formulas against the engine, before anything is written."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cstm_core.cohort.model import Model
+from cstm_core.cohort.results import Result
+from cstm_core.errors import ModelError
+from cstm_core.excel.calculation import Calculation
+from cstm_core.excel.grids import Ref
+from cstm_core.excel.inputs import LiveLifeTable
+from cstm_core.excel.layout import Layout
+
+AGREEMENT = 1e-9
+Change = tuple[Any, dict[Ref, float]]  # a parameter's new value, and the same as edits to cells
+
+
+def _differences(layout: Layout, cells: Calculation, result: Result) -> Iterator[str]:
+    size = sum(result.model.start.values())
+    for row, (strategy, sheet) in enumerate(layout.strategies.items()):
+        trace = result.trace(strategy).to_numpy()
+        ours = np.transpose([cells.values[column] for column in sheet.trace.values()])
+        for cycle, i in np.argwhere(~(abs(ours - trace) <= AGREEMENT * size)):
+            yield (
+                f"Strategy {strategy!r}, after {cycle} cycles: the formulas put "
+                f"{ours[cycle, i]:.12g} in {result.model.states[i]!r}, but Python puts "
+                f"{trace[cycle, i]:.12g}"
+            )
+        for outcome, column in layout.totals.items():
+            total, expected = cells.values[column][row], result.totals.loc[strategy, outcome]
+            # Gains and losses can cancel, so rounding is judged against their sizes.
+            scale = np.abs(cells.values[sheet.paid[outcome]]).sum()
+            if not abs(total - expected) <= AGREEMENT * scale + 1e-15 * size:
+                yield (
+                    f"Strategy {strategy!r}: the formulas give a total {outcome!r} of "
+                    f"{total:.12g}, but Python gives {expected:.12g}"
+                )
+
+
+def _changes(value: Any, symbols: Any, factor: float) -> Iterator[Change]:
+    """Ways to change one parameter a little. An index or an age may have to stay whole."""
+    if isinstance(symbols, LiveLifeTable):
+        yield symbols.scaled(factor)
+        return
+    cells = [symbol.formula for symbol in np.asarray(symbols).flat]
+    for new in (value * factor + (value == 0) * (1 - factor), value + 1, value - 1):
+        yield new, dict(zip(cells, map(float, np.ravel(new)), strict=True))
+
+
+def _other_case(model: Model, layout: Layout) -> tuple[Result, dict[Ref, float]]:
+    """A run with as many parameters changed as leaves the model valid, and its edits."""
+    factors = np.linspace(0.999, 0.99, len(model.base)).tolist()
+    options = {
+        name: list(_changes(value, layout.inputs.values[name], factor))
+        for (name, value), factor in zip(model.base.items(), factors, strict=True)
+    }
+
+    def runs(changes: dict[str, Change]) -> bool:
+        try:
+            model.run(**{name: value for name, (value, _) in changes.items()})
+        except Exception:  # whatever the user's code makes of values that it was not meant for
+            return False
+        return True
+
+    chosen = {name: changes[0] for name, changes in options.items()}
+    if not runs(chosen):
+        chosen = {}
+        for name, changes in options.items():
+            chosen |= next(({name: x} for x in changes if runs(chosen | {name: x})), {})
+    edits = {cell: number for _, cells in chosen.values() for cell, number in cells.items()}
+    return model.run(**{name: value for name, (value, _) in chosen.items()}), edits
+
+
+def verified(model: Model, layout: Layout, base: Result) -> Calculation:
+    """The workbook's values, if they match the engine's, and follow it as the inputs change."""
+    cells = Calculation(layout.book)
+    if difference := next(_differences(layout, cells, base), None):
+        raise ModelError(
+            f"The workbook would be wrong, so it was not written. {difference}. Excel stops at a "
+            "NaN or an overflow, and compares only 15 figures: guard such values with np.where, "
+            "and compare whole numbers, such as t.cycle. The functions must also give the same "
+            "answer each time."
+        )
+    result, edits = _other_case(model, layout)
+    if edits and (
+        difference := next(_differences(layout, Calculation(layout.book, edits), result), None)
+    ):
+        raise ModelError(
+            "The workbook would not follow its inputs, so it was not written. With the parameters "
+            f"changed a little: {difference}. Look for code that takes plain numbers out of p, "
+            "such as isinstance, try/except or a life table's to_frame()."
+        )
+    return cells

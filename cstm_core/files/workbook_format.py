@@ -1,0 +1,35 @@
+"""What the export and the reader agree on. Users keep these workbooks, so changing any of it
+needs a new `VERSION`, and the reader must go on reading the old ones.
+"""
+
+import json
+
+VERSION = 1
+PROPERTY = "cstm_core workbook format"  # the custom document property that holds the version
+
+# The sheet of inputs has two tables, side by side, with their headings in one row.
+SHEET = "Parameters"
+NAME, VALUE, DEFINED_NAME = "Name", "Value", "Name in formulas"
+SETTING, SETTING_NAME, AS_EXPORTED = "Setting", "Its name in formulas", "As exported"
+
+# A table's Value starts with one of these, and its defined name stands for a range.
+ARRAY = "Table of "  # and its shape. The range has a row for each index on the first axis.
+TIMES = " × "
+LIFE_TABLE = "Life table: "  # and its name. The range has these columns, and a row for the end.
+AGE, RATE, PROBABILITY = "age", "rate", "probability"
+
+INFINITY = 1e100  # Excel has none. This is large enough that EXP(-INFINITY) is 0.
+
+
+def shown_name(name: str) -> str:
+    """A parameter's name for its cell, in quotes if a reader could lose part of it."""
+    plain = name == name.strip() and name.isprintable() and not name.startswith('"')
+    return name if plain else json.dumps(name)
+
+
+def original_name(shown: str) -> str:
+    """The reverse of `shown_name`."""
+    try:
+        return str(json.loads(shown)) if shown.startswith('"') else shown
+    except ValueError:
+        return shown

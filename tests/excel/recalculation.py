@@ -1,0 +1,142 @@
+"""Changes the inputs of exported workbooks, has LibreOffice recalculate them, and compares.
+
+It finds cells as a reader would, by their headings, and shares no code with the export.
+"""
+
+import shutil
+import subprocess
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+
+import cstm_core as cs
+
+SOFFICE = shutil.which("soffice")
+AGREEMENT = 1e-9
+
+
+def recalculate(paths, folder):
+    """LibreOffice's copies of workbooks that openpyxl saved, and so have no stored values."""
+    folder = Path(folder)
+    out, profile = folder / "recalculated", (folder / "profile").absolute().as_uri()
+    command = [SOFFICE, f"-env:UserInstallation={profile}", "--headless", "--convert-to", "xlsx"]
+    subprocess.run(
+        [*command, "--outdir", out, *paths], check=True, capture_output=True, timeout=600
+    )
+    return [out / Path(path).name for path in paths]
+
+
+def named(book, name):
+    """The rows of cells that a defined name stands for."""
+    sheet, _, cells = book.defined_names[name].attr_text.rpartition("!")
+    found = book[sheet.strip("'")][cells.replace("$", "")]
+    return found if isinstance(found, tuple) else ((found,),)
+
+
+def _runs(model, values):
+    try:
+        model.run(**values)
+    except (ValueError, IndexError, TypeError):
+        return False
+    return True
+
+
+def _other_values(model, rng):
+    """Every parameter changed, unless that makes the model invalid."""
+    values = {}
+    for name, value in model.base.items():
+        factor = rng.uniform(0.8, 0.97)
+        if isinstance(value, cs.LifeTable):
+            frame = value.to_frame() * factor
+            columns = {"rates": frame["rate"], "probabilities": frame["probability"]}
+            choices = [cs.LifeTable(ages=frame.index, end=value._end, **columns)]
+        else:
+            choices = [value * factor + (value == 0) * factor / 50, value - 1, value + 1]
+        values |= next(({name: x} for x in choices if _runs(model, values | {name: x})), {})
+    return values
+
+
+def set_parameters(book, values):
+    """Type new values into a workbook's input cells."""
+    rows = book["Parameters"].iter_rows(min_row=2, max_col=3, values_only=True)
+    defined = {name: formula_name for name, _, formula_name in rows}
+    for name, value in values.items():
+        cells = named(book, defined[name])
+        if isinstance(value, cs.LifeTable):
+            frame = value.to_frame().clip(upper=1e100)
+            for column in list(zip(*cells, strict=True))[1:]:
+                for cell, number in zip(column, frame[column[0].offset(-1).value], strict=False):
+                    cell.value = number
+        else:
+            numbers = [value] if isinstance(value, Real) else np.ravel(value)
+            for cell, number in zip((x for row in cells for x in row), numbers, strict=True):
+                cell.value = float(number)
+
+
+def _change_settings(book, model, values):
+    """Change the discount rates, the start and the cycle length, and give the model to match."""
+    cells = {row[0].value: row[1] for row in book["Parameters"].iter_rows(min_col=6, max_col=7)}
+    if isinstance(model.discount, Mapping):
+        discount = {k: rate + 0.01 * i for i, (k, rate) in enumerate(model.discount.items(), 1)}
+        edits = {f"Annual discount rate: {k}": rate for k, rate in discount.items()}
+    else:
+        discount = model.discount + 0.015
+        edits = {"Annual discount rate": discount}
+    size = sum(model.start.values())
+    start = {state: 2 * model.start.get(state, 0) + size / 10 for state in model.states}
+    edits |= {f"Start in {state}": people for state, people in start.items()}
+    model = model.replace(discount=discount, start=start)
+    shorter = model.replace(cycle_length=model.cycle_length / 2)
+    if "Cycle length in years" in cells and _runs(shorter, values):
+        model, edits["Cycle length in years"] = shorter, shorter.cycle_length
+    for label in edits.keys() & cells.keys():
+        cells[label].value = edits[label]
+    return model
+
+
+def assert_matches(path, result, label=""):
+    """The values stored in a workbook are those of `result`, and no cell holds an error."""
+    model, book = result.model, openpyxl.load_workbook(path, data_only=True, read_only=True)
+    sheets = {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in book}
+    book.close()
+    errors = {"#N/A", "#REF!", "#NUM!", "#DIV/0!", "#VALUE!", "#NAME?", "ERROR"}
+    for title, rows in sheets.items():
+        assert not errors & {cell for row in rows for cell in row}, f"{label}, sheet {title}"
+    totals, size = result.totals, sum(model.start.values())
+    count, outcomes = len(model.strategies), len(totals.columns)
+    traces = list(sheets.values())[-count - 1 : -1]
+    for strategy, rows, summary in zip(
+        model.strategies, traces, sheets["Results"][2:], strict=False
+    ):
+        where, states = f"{label}, {strategy}", slice(2, 2 + len(model.states))
+        assert summary[0] == strategy and "OK" in summary, where
+        assert rows[1][states] == tuple(model.states), where
+        trace = [row[states] for row in rows[2:]]
+        np.testing.assert_allclose(
+            trace, result.trace(strategy), rtol=AGREEMENT, atol=1e-13 * size, err_msg=where
+        )
+        found = summary[1 : 1 + outcomes]
+        np.testing.assert_allclose(found, totals.loc[strategy], rtol=AGREEMENT, err_msg=where)
+    pairs = [row for row in sheets["Results"][count + 5 :] if row and row[0]]
+    assert len(pairs) == (count * (count - 1) // 2 if outcomes else 0), label
+    for new, old, *extra in pairs:
+        gap = np.array(extra[:outcomes]) - (totals.loc[new] - totals.loc[old])
+        assert (gap.abs() <= AGREEMENT * totals.abs().max()).all(), f"{label}, {new} against {old}"
+
+
+def assert_workbooks_follow(models, tmp_path):
+    """Each model's workbook matches Python as exported, and again after its inputs change."""
+    rng, edited, expected = np.random.default_rng(1), [], {}
+    for number, (label, model) in enumerate(models.items()):
+        path = model.to_excel(Path(tmp_path) / f"model_{number}.xlsx")
+        assert_matches(path, model.run(), f"{label}, as exported")
+        book, values = openpyxl.load_workbook(path), _other_values(model, rng)
+        set_parameters(book, values)
+        expected[label] = _change_settings(book, model, values).run(**values)
+        edited.append(path.with_stem(f"edited_{number}"))
+        book.save(edited[-1])
+    for path, (label, result) in zip(recalculate(edited, tmp_path), expected.items(), strict=True):
+        assert_matches(path, result, f"{label}, recalculated")
