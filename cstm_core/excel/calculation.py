@@ -12,6 +12,7 @@ from typing import Any
 
 from cstm_core.excel.grids import Book, Column, Formula, Node, Ref, Span
 from cstm_core.excel.notation import COMPARISONS
+from cstm_core.files.workbook_format import TABLES
 
 _PENDING = object()
 
@@ -102,11 +103,12 @@ class Calculation:
         for (column, row, _), value in (edits or {}).items():
             self.values[column][row or 0] = value
         self._ranges: dict[Span, list[Any]] = {}
-        for grids in book.sheets.values():
-            for grid in grids:
-                # Row by row, so that a long trace needs no deep recursion.
+        # Cells are visited in the order in which they were made, so a long trace or a long sum
+        # needs no deep recursion. A table's formulas wait until a look-up needs them.
+        for sheet in sorted(book.sheets, key=lambda sheet: sheet == TABLES):
+            for grid in book.sheets[sheet]:
                 columns = [column for group in grid.groups.values() for column in group]
-                for row in range(max((len(column.cells) for column in columns), default=0)):
+                for row in range(max(len(column.cells) for column in columns)):
                     for column in columns:
                         self._cell(column, row)
 

@@ -48,7 +48,14 @@ def node(op: str, *args: Formula) -> Node:
     for arg in args:
         varies |= varies_with(arg)
         size += size_of(arg)
-    return _NODES.setdefault((op, args), Node(op, args, varies, size))
+    return _NODES.setdefault((op, _identity(args)), Node(op, args, varies, size))
+
+
+def _identity(part: Any) -> Any:
+    """A key that does not keep its workbook alive."""
+    if isinstance(part, tuple):
+        return tuple(map(_identity, part))
+    return (id(part),) if isinstance(part, Node | Column) else part
 
 
 def varies_with(formula: Formula) -> int:
@@ -127,7 +134,7 @@ def across(columns: Sequence[Column], shift: int = 0) -> Span | None:
 
 @dataclass(eq=False)
 class Book:
-    """Grids, in an order in which each sheet needs only the ones before it."""
+    """The grids on each sheet, and the defined names."""
 
     sheets: dict[str, list[Grid]]
     names: dict[Ref | Span, str] = field(default_factory=dict)

@@ -16,7 +16,6 @@ from cstm_core.excel.naming import DefinedNames
 from cstm_core.excel.symbols import Symbol, Table, each, finite, symbol
 from cstm_core.files import workbook_format as fmt
 
-TABLES = "Tables"
 Cells = tuple[Formula, ...]
 
 
@@ -27,7 +26,7 @@ class Inputs:
         self, book: Book, model: Model, outcomes: Sequence[str], live_length: bool
     ) -> None:
         self.book, self.names = book, DefinedNames(model.base)
-        self._tables: dict[tuple[Cells, Cells], tuple[Span, Span]] = {}
+        self._tables: dict[tuple[str, Cells, Cells], tuple[Span, Span]] = {}
         self._parameters(model)
         self._settings(model, outcomes, live_length)
 
@@ -49,7 +48,8 @@ class Inputs:
                 column.cells.append(fmt.LIFE_TABLE + value.name)
                 self.values[name] = LiveLifeTable(self, name, value)
             elif isinstance(value, np.ndarray):
-                column.cells.append(fmt.ARRAY + fmt.TIMES.join(map(str, value.shape)))
+                shape = fmt.TIMES.join(map(str, value.shape))
+                column.cells.append(fmt.ARRAY + shape + fmt.WHOLE * (value.dtype.kind != "f"))
                 self.values[name] = self._array(name, value)
             else:
                 column.cells.append(float(value))
@@ -58,15 +58,16 @@ class Inputs:
 
     def _settings(self, model: Model, outcomes: Sequence[str], live_length: bool) -> None:
         grid = self.book.grid(fmt.SHEET, top=1)
-        labels, column = grid.add(fmt.SETTING, style="text"), grid.add("In use", style="input")
-        names = grid.add(fmt.SETTING_NAME, style="note")
-        exported = grid.add(fmt.AS_EXPORTED, style="note")
+        labels, column = grid.add("Setting", style="text"), grid.add("In use", style="input")
+        exported = grid.add(fmt.AS_EXPORTED, style="record")
+        names = grid.add("Its name in formulas", style="note")
 
         def setting(label: str, name: str, value: float) -> Ref:
             cell: Ref = self.name(Ref(column, len(column.cells)), name)
-            row = (label, float(value), self.book.names[cell], float(value))
-            for target, content in zip((labels, column, names, exported), row, strict=True):
-                target.cells.append(content)
+            labels.cells.append(label)
+            column.cells.append(float(value))
+            exported.cells.append(float(value))
+            names.cells.append(self.book.names[cell])
             return cell
 
         if isinstance(model.discount, Mapping):
@@ -88,25 +89,11 @@ class Inputs:
         }
         starts = list(self.start.values())
         self.cohort: Span = self.name(Span(starts[0], starts[-1]), "starting_cohort")
-        correction = model.correction if isinstance(model.correction, str) else "own weights"
-        fixed = [
-            f"{model.n_cycles:,} cycles"
-            + f" of {model.cycle_length:.6g} years" * (not live_length),
-            f"Correction: {correction} (see Timing)",
-            f"One-off amounts at the cycle's {model.event_timing}",
-            *(f"Tunnel of {n:,} steps in {state}" for state, n in (model.tunnels or {}).items()),
-        ]
-        labels.cells += [
-            None,
-            "Blue on yellow: an input to change.",
-            None,
-            "Fixed in this workbook:",
-            *fixed,
-        ]
+        labels.cells += _notes(model, live_length)
 
     def _array(self, name: str, array: Array) -> Any:
         rows, group = array.reshape(len(array), -1).astype(float), Group(0, name)
-        grid, defined = self.book.grid(TABLES), self.names.parameters[name]
+        grid, defined = self.book.grid(fmt.TABLES), self.names.parameters[name]
         keys = grid.add("index", map(float, range(len(array))), "count", group)
         self.name(keys.span(), f"{defined}_index")
         columns = [
@@ -121,23 +108,43 @@ class Inputs:
         """Symbols for a column of a table parameter. A look-up in them will use these cells."""
         cells = [Ref(column, row) for row in range(len(column.cells))]
         known: Any = tuple(keys.cells)
-        self._tables[known, tuple(cells)] = keys.span(), column.span()
+        self._tables["", known, tuple(cells)] = keys.span(), column.span()
         return [Symbol(cell, value) for cell, value in zip(cells, column.cells, strict=True)]
 
     def table(self, title: str, keys: Cells, values: Cells) -> tuple[Span, Span]:
         """The ranges of a look-up's keys and values, which go on the sheet if they are new."""
-        if (keys, values) not in self._tables:
-            grid, group = self.book.grid(TABLES), Group(0, title)
-            by_index = keys == tuple(range(len(values)))
-            heading = "index" if by_index else "from"
+        typed = [value if isinstance(value, float) else None for value in values]
+        # Tables that happen to hold the same numbers are still different inputs.
+        key = (title if set(typed) != {None} else "", keys, values)
+        if key not in self._tables:
+            grid, group = self.book.grid(fmt.TABLES), Group(0, title)
+            heading = "index" if keys == tuple(range(len(values))) else "from"
             first = grid.add(heading, keys, "count", group)
             second = grid.add("value", values, "input", group)
+            if key[0]:
+                grid.add(fmt.AS_EXPORTED, typed, "record", group)
             stem = "_".join(title.replace(",", " ").replace("-", "").split())
-            self._tables[keys, values] = (
+            self._tables[key] = (
                 self.name(first.span(), f"{stem}_{heading}"),
                 self.name(second.span(), stem),
             )
-        return self._tables[keys, values]
+        return self._tables[key]
+
+
+def _notes(model: Model, live_length: bool) -> list[str | None]:
+    correction = model.correction if isinstance(model.correction, str) else "own weights"
+    length = "" if live_length else f" of {model.cycle_length:.6g} years"
+    return [
+        None,
+        "Blue on yellow: an input to change.",
+        *["Inputs given per cycle do not rescale with its length."] * live_length,
+        None,
+        "Fixed in this workbook:",
+        f"{model.n_cycles:,} cycles{length}",
+        f"Correction: {correction}",
+        f"One-off amounts at the cycle's {model.event_timing}",
+        *(f"Tunnel of {n:,} steps in {state}" for state, n in (model.tunnels or {}).items()),
+    ]
 
 
 class LiveLifeTable(LifeTable):
@@ -147,7 +154,7 @@ class LiveLifeTable(LifeTable):
         vars(self).update(vars(table))
         self._inputs, self._group = inputs, Group(0, parameter)
         self._defined = inputs.names.parameters[parameter]
-        self._grid = inputs.book.grid(TABLES)
+        self._grid = inputs.book.grid(fmt.TABLES)
         self._keys = self._grid.add(
             fmt.AGE, [*self._ages.tolist(), self._end], "count", self._group
         )

@@ -6,7 +6,7 @@ from cstm_core.cohort.definition import require_within
 from cstm_core.cohort.model import Model
 from cstm_core.errors import ModelError
 from cstm_core.excel.grids import MAX_COLUMNS, MAX_FILLED, Book
-from cstm_core.excel.inputs import TABLES, Inputs, LiveLifeTable
+from cstm_core.excel.inputs import Inputs, LiveLifeTable
 from cstm_core.excel.naming import sheet_name
 from cstm_core.excel.results import RESULTS, add_results
 from cstm_core.excel.strategy import StrategySheet
@@ -14,7 +14,7 @@ from cstm_core.excel.symbols import Symbol
 from cstm_core.excel.terms import DERIVED, TUNNEL_STEPS, SharedTerms, width
 from cstm_core.excel.timing import TIMING, add_timing
 from cstm_core.excel.tracing import Traced, trace
-from cstm_core.files.workbook_format import SHEET
+from cstm_core.files.workbook_format import SHEET, TABLES
 
 
 def require_exportable(model: Model) -> None:

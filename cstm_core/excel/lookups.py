@@ -78,7 +78,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
         points if isinstance(points, Table) else Table.of(np.array(points), title)
         for points, title in [(xp, "x_points"), (fp, "y_points")]
     )
-    i = np.clip(_searchsorted(xs, x, "right"), 1, len(xs) - 1)
+    i = _searchsorted(xs, x, "right").clip(1, len(xs) - 1)
     y = ys[i - 1] + (ys[i] - ys[i - 1]) * np.clip((x - xs[i - 1]) / (xs[i] - xs[i - 1]), 0, 1)
     y = y if left is None else where(x < xs[numeric(0)], left, y)
     return y if right is None else where(x > xs[numeric(len(xs) - 1)], right, y)
@@ -88,7 +88,6 @@ RULES.update(
     {
         find_band: _band,
         Table: _element,
-        np.take: lambda a, indices: Table.of(np.ravel(a), getattr(a, "title", "table"))[indices],
         np.searchsorted: _searchsorted,
         np.digitize: lambda x, bins, right=False: _searchsorted(
             bins, x, "left" if right else "right"

@@ -45,7 +45,7 @@ def _call(op: str, function: Callable[..., Any], *args: Any) -> Symbol:
 def where(test: Any, yes: Any, no: Any) -> Symbol:
     test, yes, no = symbol(test), numeric(yes), numeric(no)
     if isinstance(test.formula, float):
-        return yes if test.formula else no
+        return numeric(yes if test.formula else no)
     value = np.where(test.value, yes.value, no.value)
     return Symbol(node("IF", test.formula, yes.formula, no.formula), value)
 

@@ -71,7 +71,8 @@ class Rebinder:
             return Table.of(value, name)
         if isinstance(value, ModuleType):
             return _Proxy(value, name, self) if value is np or is_users(value.__name__) else value
-        if isinstance(value, pd.DataFrame | pd.Series):
+        indexer = kind.__name__.endswith("Indexer") or value is np.r_
+        if indexer or isinstance(value, pd.DataFrame | pd.Series):
             return _Proxy(value, name, self)
         if kind is dict:
             return {key: self(item, f"{name}_{key}") for key, item in value.items()}

@@ -17,6 +17,7 @@ OK, ERROR = "OK", "ERROR"
 TRACE, CHECK = Group(1, "Cohort trace"), Group(2, "Check")
 PROBABILITIES = Group(4, "Transition probabilities in the next cycle")
 REWARDS_RANK = 5
+MOST_ARGUMENTS = 255  # Excel's, in one function
 
 
 class StrategySheet:
@@ -109,7 +110,9 @@ class StrategySheet:
             x.group for row in self._moves.values() for c in row.values() for x in c
         )
         if spans := [span for group in groups if (span := across(self._grid.groups[group]))]:
-            tests.append(node(">=", node("MIN", *spans), -TOLERANCE))
+            for first in range(0, len(spans), MOST_ARGUMENTS):
+                least = node("MIN", *spans[first : first + MOST_ARGUMENTS])
+                tests.append(node(">=", least, -TOLERANCE))
         verdict = node("IF", node("AND", *tests), OK, ERROR)
         return self._grid.add("Check", [verdict] * (self._n + 1), "check", CHECK)
 
@@ -136,10 +139,14 @@ class StrategySheet:
                 events.append(self._times(key[0], self._moves[key[0]][key[1]], columns))
         parts: list[tuple[str, Formula, Column]] = []
         if yearly:
-            parts.append(("A year, opening cohort", self._yearly(yearly, 0), weights.opening))
-            parts.append(("A year, closing cohort", self._yearly(yearly, 1), weights.closing))
+            parts.append(
+                (f"Opening cohort's {outcome} a year", self._yearly(yearly, 0), weights.opening)
+            )
+            parts.append(
+                (f"Closing cohort's {outcome} a year", self._yearly(yearly, 1), weights.closing)
+            )
         if events:
-            parts.append(("One-off amounts", total(events), weights.event))
+            parts.append((f"One-off {outcome}", total(events), weights.event))
         terms: list[Formula] = [
             node("*", Ref(self._grid.add(heading, [formula] * self._n, group=group)), Ref(weight))
             for heading, formula, weight in parts

@@ -18,6 +18,7 @@ FAILED = {"bold": True, "font_color": "#9C0006", "bg_color": "#FFC7CE"}
 _LOOKS: dict[str, dict[str, Any]] = {
     "text": {"align": "left"},
     "note": {"align": "left", "font_color": "#595959", "indent": 1},
+    "record": {"align": "right", "font_color": "#595959"},
     "check": {"align": "center", "font_color": "#1E6B34"},
     "total": {"align": "right", "bold": True},
 }
@@ -33,6 +34,10 @@ def _number_format(size: float) -> str:
     if size >= 1e12 or 0 < size < 1e-5:
         return "0.000E+00"
     return "#,##0.00" if size >= 100 else "0.0000" if size >= 0.01 or not size else "0.000000"
+
+
+def axis_format(values: Sequence[Any]) -> str:
+    return "#,##0" if _largest(values) >= 1000 else "General"
 
 
 def alignment(column: Column) -> dict[str, Any]:
@@ -53,9 +58,9 @@ def column_look(column: Column, values: Sequence[Any], cohort: float) -> dict[st
 def own_look(column: Column, row: int, value: Any) -> dict[str, Any]:
     """What sets one cell apart in a column that holds unlike things."""
     if column.style == "input" and isinstance(column.cells[row], float):
-        whole = value % 1 == 0 and 1e4 <= abs(value) < 1e12
+        whole = value % 1 == 0 and 1e3 <= abs(value) < 1e12
         return INPUT | {"num_format": "#,##0" if whole else "General"}
-    if column.style == "derived":
+    if column.style in ("derived", "input") and isinstance(value, float):
         return {"num_format": _number_format(_largest([value]))}
     return {}
 
@@ -66,5 +71,11 @@ def column_width(column: Column, values: Sequence[Any]) -> float:
     digits = len(f"{size:,.2f}") if size < 1e12 else 0
     text = max((len(x) for x in values if isinstance(x, str)), default=0)
     word = max(map(len, column.heading.split()), default=0)
-    least = 6 if column.style in ("count", "check") else 12 if column.style == "input" else 9
+    least = (
+        6
+        if column.style in ("count", "check")
+        else 12
+        if column.style in ("input", "record")
+        else 9
+    )
     return min(max(least, digits + 1, text, word + 1, len(column.heading) / 2 + 3), 60) + 2

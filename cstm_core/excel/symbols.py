@@ -108,8 +108,9 @@ def symbol(value: Any) -> Symbol:
     if isinstance(value, Symbol):
         return value
     if not isinstance(value, Real):
+        kind = "An array" if isinstance(value, np.ndarray) else f"A {type(value).__name__}"
         raise Untranslatable(
-            f"A value of type {type(value).__name__} stands where a formula needs one number. "
+            f"{kind} stands where a formula needs one number. "
             "For a value in each cycle, write table[t.cycle]."
         )
     return Symbol(node("NA") if math.isnan(value) else finite(float(value)), value)

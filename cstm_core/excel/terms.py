@@ -52,12 +52,16 @@ def _parts_first(roots: Iterable[Any], done: Container[Node] = ()) -> Iterator[N
             stack += [(formula, True), *((arg, False) for arg in reversed(formula.args))]
 
 
-def at_step(formula: Formula, step: int) -> Formula:
-    """One step's version of a formula, which has a choice of cells wherever it says STEPS."""
+def at_step(formula: Formula, step: int | None) -> Formula:
+    """One step's version of a formula, which has a choice of cells wherever it says STEPS.
+
+    With None, the version to fill down on the sheet that has a row for each step.
+    """
     if not isinstance(formula, Node) or not formula.varies:
         return formula
     if formula.op == "STEPS":
-        return formula.args[step + 1]
+        cell: Any = formula.args[(step or 0) + 1]
+        return Ref(cell.column, None if step is None else cell.row)
     return node(formula.op, *(at_step(arg, step) for arg in formula.args))
 
 
@@ -93,7 +97,7 @@ class SharedTerms:
 
     def add(self, formula: Formula, label: str, strategy: str) -> Formula:
         if varies_with(formula):
-            cells = (at_step(formula, step) for step in range(self.steps))
+            cells = [at_step(formula, None)] * self.steps
             group = Group(1, f"First used by {strategy}")
             return self.each_step(self.clock[STEP].grid.add(label, cells, group=group))
         names, results, users = self._derived

@@ -38,18 +38,20 @@ def add_timing(model: Definition, inputs: Inputs) -> dict[str, Weights]:
         return {}
     grid, n = inputs.book.grid(TIMING), model.n_cycles
     _, years = add_clock(grid, ("Cycle", "Years"), n + 1, model, inputs)
-    points, group = cycle_weights(model.correction, n), Group(1, "Correction: share of the cycle")
+    points, group = cycle_weights(model.correction, n), Group(1, "Within-cycle correction")
     opening, closing = (
-        Ref(grid.add(f"On those there as it {when}", shares.tolist(), "number", group))
-        for when, shares in zip(["opens", "closes"], split_weights(points), strict=True)
+        Ref(grid.add(f"Share on the {when} cohort", shares.tolist(), "number", group))
+        for when, shares in zip(["opening", "closing"], split_weights(points), strict=True)
     )
     darth = model.correction == "darth"
     event = (
-        [Ref(grid.add("On one-off amounts", points[1:].tolist(), "number", group))] if darth else []
+        [Ref(grid.add("Share of one-off amounts", points[1:].tolist(), "number", group))]
+        if darth
+        else []
     )
     weights = {}
     for rate in dict.fromkeys(inputs.discount.values()):
-        group = Group(2, f"Weights with {inputs.book.names[rate]}")
+        group = Group(2, f"Weights, discounted at the rate named {inputs.book.names[rate]}")
         discounted = node("/", 1.0, node("^", node("+", 1.0, rate), Ref(years)))
         factor = grid.add("Discount factor", [discounted] * (n + 1), "number", group)
         now, then = Ref(factor), Ref(factor, shift=1)

@@ -1,5 +1,6 @@
 """Calls the user's two functions with symbols, and keeps the formulas that they return."""
 
+import linecache
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
@@ -60,40 +61,62 @@ def _watching(traced: Traced) -> Iterator[None]:
         sys.setprofile(None)
 
 
-def _reason(error: BaseException) -> str:
-    if isinstance(error, Untranslatable):
-        return str(error)
-    if isinstance(error, IndexError):
-        return (
+def _refusal(error: Exception) -> str:
+    """The user's line at which `error` arose, and why it has no formula."""
+    what, library = "the function", ""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = frame.f_globals.get("__name__") or ""
+        if is_users(module):
+            code = linecache.getline(frame.f_code.co_filename, line).strip()
+            what, library = f"`{code}`" if code else f"line {line} of {frame.f_code.co_name}", ""
+        elif module.startswith(("scipy", "pandas")):
+            library = module.partition(".")[0]
+    advice = "Write it with NumPy's arithmetic, or make its result one of the parameters."
+    if library:
+        reason = f"It calls {library}, which needs numbers. {advice}"
+    elif isinstance(error, Untranslatable):
+        reason = str(error)
+    elif isinstance(error, IndexError):
+        reason = (
             "The export cannot reach the array that is indexed here. Make it one of the "
             "parameters, and write p.table[t.cycle]."
         )
-    return (
-        f"This code needs numbers, and cannot work on a formula ({type(error).__name__}: {error}). "
-        "Write it with NumPy's arithmetic, or make its result one of the parameters."
-    )
+    else:
+        reason = f"It needs numbers ({type(error).__name__}: {error}). {advice}"
+    return f"{what} cannot become a formula. {reason}"
 
 
 def _ask(function: Callable[..., Any], kind: str, p: Names, t: Names, strategy: str) -> Any:
-    where = f"Strategy {strategy!r}, in {kind}"
     try:
         with np.errstate(all="ignore"):
-            return {
-                name: {key: x if x is REST else numeric(x).formula for key, x in row.items()}
-                for name, row in function(p, t, strategy).items()
-            }
+            table = function(p, t, strategy)
     except Exception as error:  # the model runs on numbers, so the symbols are the cause
-        lines = [
-            summary.line
-            for (frame, _), summary in zip(
-                traceback.walk_tb(error.__traceback__),
-                traceback.extract_tb(error.__traceback__),
-                strict=True,
-            )
-            if is_users(frame.f_globals.get("__name__")) and summary.line
-        ]
-        what = f"`{lines[-1]}`" if lines else "this"
-        raise ModelError(f"{where}: {what} cannot become a formula. {_reason(error)}") from error
+        raise ModelError(f"Strategy {strategy!r}, in {kind}: {_refusal(error)}") from error
+
+    def formula(name: str, key: Any, value: Any) -> Any:
+        try:
+            return value if value is REST else numeric(value).formula
+        except Untranslatable as error:
+            what = f"the entry for {name!r}, {key!r} cannot become a formula"
+            raise ModelError(f"Strategy {strategy!r}, in {kind}: {what}. {error}") from None
+
+    return {name: {k: formula(name, k, x) for k, x in row.items()} for name, row in table.items()}
+
+
+def _ask_twice(function: Callable[..., Any], *args: Any) -> Any:
+    """Ask the function itself, and only if that fails a copy whose arrays a symbol can index."""
+    try:
+        return _ask(function, *args)
+    except ModelError as error:
+        failure = error
+    try:
+        return _ask(Rebinder()(function), *args)
+    except ModelError as error:
+        if "Proxy" not in str(error):  # or else the copy is to blame, which would mislead
+            failure = error
+    except (TypeError, RecursionError):  # something that the function holds cannot be copied
+        pass
+    raise failure
 
 
 def trace(model: Definition, values: Mapping[str, Any], cycle_length: Any, strategy: str) -> Traced:
@@ -105,10 +128,5 @@ def trace(model: Definition, values: Mapping[str, Any], cycle_length: Any, strat
     for kind, found in [("transitions", traced.transitions), ("rewards", traced.rewards)]:
         if function := getattr(model, kind):
             with _watching(traced):
-                try:
-                    found.update(_ask(function, kind, p, t, strategy))
-                except ModelError as error:
-                    if not isinstance(error.__cause__, IndexError | Untranslatable):
-                        raise
-                    found.update(_ask(Rebinder()(function), kind, p, t, strategy))
+                found.update(_ask_twice(function, kind, p, t, strategy))
     return traced

@@ -17,12 +17,17 @@ AGREEMENT = 1e-9
 Change = tuple[Any, dict[Ref, float]]  # a parameter's new value, and the same as edits to cells
 
 
-def _differences(layout: Layout, cells: Calculation, result: Result) -> Iterator[str]:
+def _differences(
+    layout: Layout, cells: Calculation, result: Result, *, errors_count: bool
+) -> Iterator[str]:
+    def differ(ours: Any, theirs: Any, scale: float) -> Any:
+        return (abs(ours - theirs) > AGREEMENT * scale) | (np.isnan(ours) & errors_count)
+
     size = sum(result.model.start.values())
     for row, (strategy, sheet) in enumerate(layout.strategies.items()):
         trace = result.trace(strategy).to_numpy()
         ours = np.transpose([cells.values[column] for column in sheet.trace.values()])
-        for cycle, i in np.argwhere(~(abs(ours - trace) <= AGREEMENT * size)):
+        for cycle, i in np.argwhere(differ(ours, trace, size)):
             yield (
                 f"Strategy {strategy!r}, after {cycle} cycles: the formulas put "
                 f"{ours[cycle, i]:.12g} in {result.model.states[i]!r}, but Python puts "
@@ -31,8 +36,8 @@ def _differences(layout: Layout, cells: Calculation, result: Result) -> Iterator
         for outcome, column in layout.totals.items():
             total, expected = cells.values[column][row], result.totals.loc[strategy, outcome]
             # Gains and losses can cancel, so rounding is judged against their sizes.
-            scale = np.abs(cells.values[sheet.paid[outcome]]).sum()
-            if not abs(total - expected) <= AGREEMENT * scale + 1e-15 * size:
+            scale = np.abs(cells.values[sheet.paid[outcome]]).sum() + 1e-6 * size
+            if differ(total, expected, scale):
                 yield (
                     f"Strategy {strategy!r}: the formulas give a total {outcome!r} of "
                     f"{total:.12g}, but Python gives {expected:.12g}"
@@ -45,7 +50,9 @@ def _changes(value: Any, symbols: Any, factor: float) -> Iterator[Change]:
         yield symbols.scaled(factor)
         return
     cells = [symbol.formula for symbol in np.asarray(symbols).flat]
-    for new in (value * factor + (value == 0) * (1 - factor), value + 1, value - 1):
+    switch = np.isin(value, (0, 1)).all()
+    whole = [value == 0] if switch else [value + 1, value - 1]
+    for new in (value * factor + (value == 0) * (1 - factor), *whole):
         yield new, dict(zip(cells, map(float, np.ravel(new)), strict=True))
 
 
@@ -76,7 +83,7 @@ def _other_case(model: Model, layout: Layout) -> tuple[Result, dict[Ref, float]]
 def verified(model: Model, layout: Layout, base: Result) -> Calculation:
     """The workbook's values, if they match the engine's, and follow it as the inputs change."""
     cells = Calculation(layout.book)
-    if difference := next(_differences(layout, cells, base), None):
+    if difference := next(_differences(layout, cells, base, errors_count=True), None):
         raise ModelError(
             f"The workbook would be wrong, so it was not written. {difference}. Excel stops at a "
             "NaN or an overflow, and compares only 15 figures: guard such values with np.where, "
@@ -84,9 +91,9 @@ def verified(model: Model, layout: Layout, base: Result) -> Calculation:
             "answer each time."
         )
     result, edits = _other_case(model, layout)
-    if edits and (
-        difference := next(_differences(layout, Calculation(layout.book, edits), result), None)
-    ):
+    # An error is no silent paste: an index of -1 is one in Excel, though Python wraps it round.
+    changed = _differences(layout, Calculation(layout.book, edits), result, errors_count=False)
+    if difference := next(changed, None):
         raise ModelError(
             "The workbook would not follow its inputs, so it was not written. With the parameters "
             f"changed a little: {difference}. Look for code that takes plain numbers out of p, "

@@ -9,12 +9,19 @@ import xlsxwriter
 
 from cstm_core.excel import styles
 from cstm_core.excel.calculation import Calculation
-from cstm_core.excel.grids import Column, Grid, Ref
+from cstm_core.excel.grids import Column, Grid, Ref, Span
 from cstm_core.excel.layout import Layout
 from cstm_core.excel.notation import address, spell
 from cstm_core.excel.results import RESULTS, Chart
 from cstm_core.excel.strategy import OK
 from cstm_core.files import workbook_format as fmt
+
+
+class _Exact(float):
+    """XlsxWriter keeps 16 figures of a number, and some need 17 to be read back unchanged."""
+
+    def __format__(self, spec: str) -> str:
+        return repr(float(self)).removesuffix(".0").upper()
 
 
 class _Writer:
@@ -83,7 +90,7 @@ class _Writer:
             elif isinstance(value, str):  # never write(), which would make "=..." a formula
                 sheet.write_string(row, index, value, style)
             elif value is not None:
-                sheet.write_number(row, index, value, style)
+                sheet.write_number(row, index, _Exact(value), style)
         if column.style == "check":
             rule = {"type": "cell", "criteria": "!=", "value": f'"{OK}"'}
             rule["format"] = self.format(styles.FAILED)
@@ -97,20 +104,23 @@ class _Writer:
             colour = {"color": styles.COLOURS[i % len(styles.COLOURS)]}
             marker = {"type": styles.MARKERS[i % 4], "size": 9, "fill": colour, "border": colour}
             look = {"line": colour | {"width": 2}} if chart.lines else {"marker": marker}
-            ranges = {"name": name, "categories": x, "values": y}
+            ranges: dict[str, Any] = {"name": name, "categories": x, "values": y}
             drawn.add_series({key: "=" + address(cells) for key, cells in ranges.items()} | look)
 
         def caption(text: str, size: int) -> dict[str, Any]:
             # XlsxWriter takes any text with "!A1" in it for a reference.
             return {"name": text.replace("!", "! "), "name_font": {"size": size, "bold": size > 10}}
 
-        axis = {
-            "num_format": "General",
-            "major_gridlines": {"visible": True, "line": {"color": "#E5E5E5"}},
-        }
+        def axis(text: str, span: Span) -> dict[str, Any]:
+            grid = {"visible": True, "line": {"color": "#E5E5E5"}}
+            numbers = styles.axis_format(self.values[span.first.column])
+            look = {"num_format": numbers, "major_gridlines": grid, "label_position": "low"}
+            return caption(text, 10) | look
+
+        _, x, y = chart.series[0]
         drawn.set_title(caption(chart.title, 12))
-        drawn.set_x_axis(caption(chart.x, 10) | axis | {"label_position": "low"})
-        drawn.set_y_axis(caption(chart.y, 10) | axis | {"label_position": "low"})
+        drawn.set_x_axis(axis(chart.x, x))
+        drawn.set_y_axis(axis(chart.y, y))
         drawn.set_size({"width": 600, "height": 340})
         return drawn
 

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from cstm_core.errors import FileError, listing
+from cstm_core.excel.reading import is_exported, read_exported
 from cstm_core.files.named_cells import read_named_cells
 from cstm_core.files.numerals import check_decimal, is_number, whole
 from cstm_core.files.parameter_table import Row, bare_rows, find_rows, read_rows
 from cstm_core.files.tables import FilePath, open_file, sheets_of
+from cstm_core.files.workbook_format import SHEET
 from cstm_core.files.workbooks import Workbook
 
 
@@ -24,7 +26,7 @@ def read_parameters(
     The file holds a table with columns headed ``Name`` and ``Value``, and perhaps
     ``Distribution`` with its numbers, and ``Low`` and ``High``. Or it is a spreadsheet model
     whose inputs are named cells. Only stored values are read: nothing is calculated, and no
-    macro runs.
+    macro runs. A workbook from `Model.to_excel` gives that model's parameters.
 
     Parameters
     ----------
@@ -61,6 +63,13 @@ def read_parameters(
     source = open_file(path, encoding)
     if names and not isinstance(source, Workbook):
         raise FileError(f"{source.file} is a text file, with no named cells. Leave names= out.")
+    if (
+        isinstance(source, Workbook)
+        and is_exported(source)
+        and not names
+        and sheet in (None, SHEET)
+    ):
+        return read_exported(source, decimal)
     sheets = [] if names else sheets_of(source, sheet)
     tables = [rows for rows in map(find_rows, sheets) if rows]
 

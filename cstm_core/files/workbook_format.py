@@ -7,14 +7,15 @@ import json
 VERSION = 1
 PROPERTY = "cstm_core workbook format"  # the custom document property that holds the version
 
-# The sheet of inputs has two tables, side by side, with their headings in one row.
-SHEET = "Parameters"
+# The parameters are a table on this sheet. The discount rates and the start stand beside it.
+SHEET, TABLES = "Parameters", "Tables"
 NAME, VALUE, DEFINED_NAME = "Name", "Value", "Name in formulas"
-SETTING, SETTING_NAME, AS_EXPORTED = "Setting", "Its name in formulas", "As exported"
+# On either sheet, an input that is not a parameter has its first value to its right, under this.
+AS_EXPORTED = "As exported"
 
 # A table's Value starts with one of these, and its defined name stands for a range.
 ARRAY = "Table of "  # and its shape. The range has a row for each index on the first axis.
-TIMES = " × "
+TIMES, WHOLE = " × ", " whole numbers"  # between the lengths of the axes, and after them for ints
 LIFE_TABLE = "Life table: "  # and its name. The range has these columns, and a row for the end.
 AGE, RATE, PROBABILITY = "age", "rate", "probability"
 

@@ -53,8 +53,10 @@ def _other_values(model, rng):
             frame = value.to_frame() * factor
             columns = {"rates": frame["rate"], "probabilities": frame["probability"]}
             choices = [cs.LifeTable(ages=frame.index, end=value._end, **columns)]
+        elif isinstance(value, bool):
+            choices = [not value]
         else:
-            choices = [value * factor + (value == 0) * factor / 50, value - 1, value + 1]
+            choices = [value * factor + (value == 0) * factor / 50, value + 1, value - 1]
         values |= next(({name: x} for x in choices if _runs(model, values | {name: x})), {})
     return values
 
@@ -104,7 +106,8 @@ def assert_matches(path, result, label=""):
     book.close()
     errors = {"#N/A", "#REF!", "#NUM!", "#DIV/0!", "#VALUE!", "#NAME?", "ERROR"}
     for title, rows in sheets.items():
-        assert not errors & {cell for row in rows for cell in row}, f"{label}, sheet {title}"
+        failed = [column[:2] for column in zip(*rows, strict=True) if errors & set(column)]
+        assert not failed, f"{label}, sheet {title}: errors under {failed}"
     totals, size = result.totals, sum(model.start.values())
     count, outcomes = len(model.strategies), len(totals.columns)
     traces = list(sheets.values())[-count - 1 : -1]

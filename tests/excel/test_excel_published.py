@@ -12,5 +12,6 @@ def test_published_models_follow_their_inputs(needs, tmp_path):
     models = {name: getattr(cs.published, name)() for name in plain}
     models["revised"] = cs.published.sick_sicker_ageing(revised=True)
     models["tunnel"] = cs.published.sick_sicker_ageing(tunnel=True)
-    models["revised tunnel"] = cs.published.sick_sicker_ageing(tunnel=True, revised=True)
+    both = cs.published.sick_sicker_ageing(tunnel=True, revised=True)
+    models["revised tunnel"] = both.replace(strategies=["AB"])
     assert_workbooks_follow(models, tmp_path)

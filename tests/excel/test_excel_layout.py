@@ -1,0 +1,147 @@
+"""What an assessor finds on opening a workbook."""
+
+import gc
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+from excel_models import ARITHMETIC, HELPERS, TUNNELS, paying
+from recalculation import assert_matches, named
+
+import cstm_core as cs
+from cstm_core.excel.grids import Book
+
+
+def opened(model, tmp_path, **options):
+    return openpyxl.load_workbook(model.to_excel(tmp_path / "a.xlsx", overwrite=True), **options)
+
+
+def by_heading(sheet):
+    return {cells[1].value: cells[2:] for cells in sheet.iter_cols()}
+
+
+def test_briggs_and_sculpher_reads_like_its_code(tmp_path):
+    book = opened(cs.published.briggs_sculpher(), tmp_path)
+    assert book.sheetnames == ["Parameters", "Tables", "Timing", "No drug", "Drug", "Results"]
+    row = {heading: cells[0] for heading, cells in by_heading(book["Drug"]).items()}
+    die = row["die"].coordinate
+    assert row["Progressive → Dead"].value == f"=tpDcm+{die}"
+    assert row["Asymptomatic → Progressive"].value == f"=MIN(tpProg*(A3+1)*(1-effect),1-{die})"
+    assert row["cost a year in Asymptomatic"].value == "=cAsymp+cDrug"
+
+
+def test_the_stored_results_are_the_papers(tmp_path):
+    results = opened(cs.published.briggs_sculpher(), tmp_path, data_only=True)["Results"]
+    assert [cell.value for cell in results[3]][:3] == pytest.approx(
+        ["No drug", 9264.896807, 7.75595168]
+    )
+    assert [cell.value for cell in results[8]][:2] == ["Drug", "No drug"]
+    assert results["E8"].value == pytest.approx(7931.23, abs=0.005)
+
+
+def test_an_icer_that_would_be_negative_is_put_in_words(tmp_path):
+    amounts = {"old": (5, 1), "better": (4, 2), "same": (5, 1), "dearer": (6, 1)}
+
+    def rewards(p, t, strategy):
+        cost, qaly = amounts[strategy]
+        return {"cost": {"Alive": cost}, "qaly": {"Alive": qaly}}
+
+    model = paying({}, strategies=list(amounts), rewards=rewards)
+    rows = opened(model, tmp_path, data_only=True)["Results"].iter_rows(10, 12, values_only=True)
+    verdicts = {row[0]: row[4] for row in rows}
+    assert verdicts == {"better": "Dominant", "same": "Same", "dearer": "Dominated"}
+
+
+@pytest.mark.parametrize("model", [TUNNELS, paying(ARITHMETIC | HELPERS)], ids=["tunnels", "all"])
+def test_nothing_on_a_strategys_sheet_is_pasted_or_long(model, tmp_path):
+    book = opened(model, tmp_path)
+    for strategy in model.strategies:
+        rows = book[strategy].iter_rows(min_row=3, min_col=2)
+        cells = [cell for row in rows for cell in row if cell.value is not None]
+        assert {cell.data_type for cell in cells} == {"f"}
+        assert max(len(cell.value) for cell in cells) < 160
+
+
+def test_inputs_look_like_inputs_and_headings_are_frozen(tmp_path):
+    book = opened(TUNNELS, tmp_path)
+    assert [cell.value for cell in book["Parameters"][1]][:2] == ["Name", "Value"]
+    inputs = [named(book, name)[0][0] for name in ["ill", "discount_qaly", "start_Sick"]]
+    assert [cell.value for cell in inputs] == [0.2, 0.015, 300]
+    assert {cell.font.color.rgb for cell in inputs} == {"FF0000FF"}
+    assert inputs[1].number_format == "0.00%"
+    trace = book["Drug"]["C4"]
+    assert (trace.fill.fill_type, trace.number_format) == (None, "#,##0.00")
+    assert all(sheet.freeze_panes for sheet in book)
+
+
+@pytest.mark.parametrize(("name", "charts"), [("hiv_combination", 2), ("hiv_monotherapy", 1)])
+def test_results_has_native_charts(name, charts, tmp_path):
+    with zipfile.ZipFile(getattr(cs.published, name)().to_excel(tmp_path / "a.xlsx")) as archive:
+        parts = [archive.read(x) for x in archive.namelist() if x.startswith("xl/charts/")]
+    assert len(parts) == charts
+    assert all(b"Monotherapy" in part and b"<c:numCache>" in part for part in parts)
+
+
+def test_names_change_only_where_excel_forbids_them(tmp_path):
+    expected = {"p_die": "p_die", "S1": "S1_2", "S1_": "S1_", "r": "r_", "R1C1": "_R1C1"}
+    expected |= {"rate": "rate", "Rate": "Rate_2", "yrs5": "yrs5"}
+    expected |= {"2nd line": "_2nd_line", "größe": "größe", "discount": "discount"}
+    parameters = {name: i for i, name in enumerate(expected)}
+    book = opened(paying({}, parameters=parameters), tmp_path)
+    rows = book["Parameters"].iter_rows(2, len(expected) + 1, max_col=3, values_only=True)
+    assert {name: defined for name, _, defined in rows} == expected
+    assert {name: named(book, x)[0][0].value for name, x in expected.items()} == parameters
+    assert named(book, "discount_2")[0][0].value == 0.03
+
+
+def test_sheets_are_named_after_strategies_where_excel_allows(tmp_path):
+    expected = {"Results": "Results (2)", "History": "History (2)", "a": "a", "A": "A (2)"}
+    expected |= {"'it's'": "it's", "5/10 mg?": "5_10 mg_", "x" * 40: "x" * 31}
+    book = opened(paying({}, strategies=list(expected)), tmp_path)
+    assert book.sheetnames[-len(expected) - 1 :] == [*expected.values(), "Results"]
+
+
+def test_the_users_text_stays_text(tmp_path):
+    texts = ["=1+1", "+A1", "@SUM(A1)", "https://example.org", "{=A1}", "007"]
+    model = cs.Model(
+        states=texts,
+        strategies=texts,
+        start={"=1+1": 1},
+        parameters=dict.fromkeys(texts, 1),
+        transitions=lambda p, t, strategy: {state: {state: 1} for state in texts},
+        rewards=lambda p, t, strategy: {text: {text: p[text]} for text in texts},
+        n_cycles=1,
+        discount=0,
+    )
+    book = opened(model, tmp_path)
+    for cells in [book["Parameters"]["A"][1:7], book["Results"]["A"][2:8], book["Results"][2][1:7]]:
+        assert [(x.value, x.data_type, x.hyperlink) for x in cells] == [
+            (x, "s", None) for x in texts
+        ]
+    assert [(x.value, x.data_type) for x in book["007"][2][2:8]] == [(x, "s") for x in texts]
+
+
+@pytest.mark.parametrize(
+    ("amount", "parameters"),
+    [
+        (lambda p, t: p.table[p.first + t.cycle], {"table": np.arange(8.0), "first": 0}),
+        (lambda p, t: p.table[p.age - 50 + t.cycle], {"table": np.arange(8.0), "age": 50}),
+        (lambda p, t: p.on & (t.cycle < 2), {"on": True}),
+        (lambda p, t: (p.table / p.table.sum())[t.cycle], {"table": np.arange(1500.0)}),
+    ],
+    ids=["an offset of 0", "a table with no room", "a switch", "a sum of 1,500 cells"],
+)
+def test_a_sound_model_that_is_awkward_to_check_is_exported(amount, parameters, tmp_path):
+    model = paying({"cost": amount}, parameters=parameters)
+    assert_matches(model.to_excel(tmp_path / "a.xlsx"), model.run())
+
+
+def test_an_export_leaves_no_workbook_in_memory(tmp_path):
+    def books():
+        gc.collect()
+        return sum(type(item) is Book for item in gc.get_objects())
+
+    before = books()
+    TUNNELS.to_excel(tmp_path / "a.xlsx")
+    assert books() <= before
