@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from weakref import WeakValueDictionary
 
 from cstm_core.cohort.definition import require_within
+from cstm_core.errors import ModelError
 
 MAX_COLUMNS = 16_384  # Excel's
 MAX_FILLED = 2_000_000  # ours: past it, a workbook is too slow to write, open or audit
@@ -76,6 +77,15 @@ def as_formula(formula: Formula) -> Formula:
     return node("+", formula) if isinstance(formula, float) else formula
 
 
+def require_room(cells: int) -> None:
+    """Refuse a workbook as soon as it is known to need too many cells."""
+    if cells > MAX_FILLED:
+        raise ModelError(
+            f"Too large: the workbook would have more than {MAX_FILLED:,} cells. Export fewer "
+            "cycles or strategies, or shorter tunnels, with model.replace(...)."
+        )
+
+
 class Group(NamedTuple):
     """Columns under one title. Lower ranks stand further left."""
 
@@ -115,7 +125,7 @@ class Grid:
         columns = self.groups.setdefault(group, [])
         columns.append(Column(self, heading, list(cells), style, group, len(columns)))
         self.book.filled += len(columns[-1].cells)
-        require_within(self.book.filled, MAX_FILLED, "cells in its workbook")
+        require_room(self.book.filled)
         return columns[-1]
 
     def columns(self) -> list[Column]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cstm_core.cohort.definition import require_within
 from cstm_core.cohort.model import Model
 from cstm_core.errors import ModelError
-from cstm_core.excel.grids import MAX_COLUMNS, MAX_FILLED, Book
+from cstm_core.excel.grids import MAX_COLUMNS, Book, require_room
 from cstm_core.excel.inputs import Inputs, LiveLifeTable
 from cstm_core.excel.naming import sheet_name
 from cstm_core.excel.results import RESULTS, add_results
@@ -26,8 +26,7 @@ def require_exportable(model: Model) -> None:
         )
     columns = sum(width(model, state) for state in model.states)
     require_within(columns, MAX_COLUMNS, "columns on a strategy's sheet")
-    cells = columns * (model.n_cycles + 1) * len(model.strategies)
-    require_within(cells, MAX_FILLED, "cells in its workbook")
+    require_room(columns * (model.n_cycles + 1) * len(model.strategies))
 
 
 def _trace(model: Model, outcomes: Sequence[str], live_length: bool) -> tuple[Inputs, list[Traced]]:

@@ -1,7 +1,7 @@
 """Names that Excel accepts, as close as they can be to the user's own."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import count
 
 # Excel would read these as cells, in A1 or R1C1 style, or as something else of its own.
@@ -23,6 +23,7 @@ class DefinedNames:
 
     def __init__(self, parameters: Iterable[str]) -> None:
         self._taken: set[str] = set()
+        self._numbers: dict[str, Iterator[int]] = {}
         # Names that need no change choose first, so that a changed one never displaces them.
         self.parameters: dict[str, str] = {}
         for name in parameters:
@@ -33,7 +34,7 @@ class DefinedNames:
 
     def new(self, wanted: str) -> str:
         name = stem = _defined(wanted)
-        numbers = count(2)
+        numbers = self._numbers.setdefault(stem, count(2))
         while name.casefold() in self._taken:
             name = f"{stem.removesuffix('_')}_{next(numbers)}"
         self._taken.add(name.casefold())

@@ -74,7 +74,7 @@ def add_results(
 
     series = [(Ref(x, -1), first.cycle.span(), x.span()) for x in first.trace.values()]
     charts = [Chart(f"Cohort trace: {strategy}", "Cycle", "Cohort", series[:MOST_SERIES], True)]
-    if len(totals) > 1:
+    if len(totals) > 1 and pairs:
         y, x = axes or list(totals)[:2]
         points: list[Any] = [
             (Ref(names, row), *(Span(*[Ref(totals[name], row)] * 2) for name in (x, y)))

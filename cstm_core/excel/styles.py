@@ -57,12 +57,17 @@ def column_look(column: Column, values: Sequence[Any], cohort: float) -> dict[st
 
 def own_look(column: Column, row: int, value: Any) -> dict[str, Any]:
     """What sets one cell apart in a column that holds unlike things."""
-    if column.style == "input" and isinstance(column.cells[row], float):
-        whole = value % 1 == 0 and 1e3 <= abs(value) < 1e12
-        return INPUT | {"num_format": "#,##0" if whole else "General"}
-    if column.style in ("derived", "input") and isinstance(value, float):
+    if not isinstance(value, float) or column.style not in ("input", "record", "derived"):
+        return {}
+    if not isinstance(column.cells[row], float):
         return {"num_format": _number_format(_largest([value]))}
-    return {}
+    # A typed number shows as it was typed, and a calculated one to six decimals or so.
+    shown = (
+        "General" if len(repr(value)) <= 10 else "0.000000" if abs(value) >= 1e-4 else "0.000E+00"
+    )
+    if 1e3 <= abs(value) < 1e12:
+        shown = "#,##0.00" if value % 1 else "#,##0"
+    return (INPUT if column.style == "input" else {}) | {"num_format": shown}
 
 
 def column_width(column: Column, values: Sequence[Any]) -> float:
@@ -78,4 +83,4 @@ def column_width(column: Column, values: Sequence[Any]) -> float:
         if column.style in ("input", "record")
         else 9
     )
-    return min(max(least, digits + 1, text, word + 1, len(column.heading) / 2 + 3), 60) + 2
+    return min(max(least, digits + 1, text, word + 1, len(column.heading) / 2 + 4), 60) + 2

@@ -9,7 +9,7 @@ import xlsxwriter
 
 from cstm_core.excel import styles
 from cstm_core.excel.calculation import Calculation
-from cstm_core.excel.grids import Column, Grid, Ref, Span
+from cstm_core.excel.grids import Column, Grid, Span
 from cstm_core.excel.layout import Layout
 from cstm_core.excel.notation import address, spell
 from cstm_core.excel.results import RESULTS, Chart
@@ -28,7 +28,7 @@ class _Writer:
     def __init__(self, file: Any, layout: Layout, cells: Calculation) -> None:
         self.file, self.book, self.values = file, layout.book, cells.values
         self.cohort = sum(self.values[x.column][x.row or 0] for x in layout.inputs.start.values())
-        self.rates = set(layout.inputs.discount.values())
+        self.rates = {(x.column.grid, x.row) for x in layout.inputs.discount.values()}
         self._formats: dict[Any, Any] = {}
 
     def format(self, look: dict[str, Any]) -> Any:
@@ -48,7 +48,8 @@ class _Writer:
                 widths[column.index] = max(widths[column.index], width)
             for group, columns in grid.groups.items():  # a title must fit over its columns
                 spare = min(len(group.title), 60) + 2 - sum(widths[x.index] for x in columns)
-                widths[columns[-1].index] += max(spare, 0)
+                for column in columns:
+                    widths[column.index] += max(spare, 0) / len(columns)
         for index in range(max(widths) + 1):
             sheet.set_column(index, index, widths[index])
         by_time = grids[0].columns()[0].group.title == "Time"
@@ -81,7 +82,7 @@ class _Writer:
         shared = self.format(look)
         for row, value in enumerate(values, top):
             own = styles.own_look(column, row - top, value)
-            if own and Ref(column, row - top) in self.rates:
+            if own and (column.grid, row - top) in self.rates:
                 own["num_format"] = "0.00%"
             style = self.format(look | own) if own else shared
             if row in formulas:

@@ -102,7 +102,7 @@ def _never(p, t, strategy):
 
 def test_too_many_cells_are_refused_before_the_model_runs(tmp_path):
     model = paying({}, transitions=_never, n_cycles=3000, tunnels={"Alive": 3000})
-    assert "cells in its workbook, and the limit is 2,000,000" in refusal(model, tmp_path)
+    assert "more than 2,000,000 cells" in refusal(model, tmp_path)
 
 
 def test_too_many_columns_are_refused(tmp_path):
