@@ -8,7 +8,8 @@ import pandas as pd
 
 
 def readable(value: float) -> str:
-    """Whole units for money, three decimals for QALYs, and three figures for small numbers."""
+    """Whole units for money, three decimals for QALYs, and more for small numbers."""
+    value = float(f"{value:.12g}")  # so that a tie, such as 0.7975, rounds alike on every machine
     size = abs(value)
     if not math.isfinite(size):
         return str(value)
@@ -16,8 +17,10 @@ def readable(value: float) -> str:
         return f"{value:,.0f}"
     if size >= 100:
         return f"{value:.1f}"
-    if size >= 0.1 or size == 0:
+    if size >= 0.01 or size == 0:
         return f"{value + 0:.3f}"
+    if size >= 0.001:
+        return f"{value:.4f}"
     return f"{value:#.3g}"
 
 

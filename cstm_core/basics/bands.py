@@ -40,7 +40,8 @@ def find_band(
     """Look `x` up in bands that begin at the rising `starts` and stop just before `end`."""
     if isinstance(x, Symbolic):
         return x.look_up(starts, values, end, title)
-    if any(isinstance(value, Symbolic) for value in values):
+    plain = set(map(type, values)) <= {int, float}
+    if not plain and any(isinstance(value, Symbolic) for value in values):
         return values[int(find_band(x, starts, range(len(starts)), end, title))]
     given = np.asarray(in_range(x, f"{title}: the value to look up", -math.inf))
     x = given + NUDGE
@@ -54,6 +55,6 @@ def find_band(
             _rule=title,
         )
     band = np.searchsorted(starts, x, side="right") - 1
-    if all(np.ndim(value) == 0 for value in values):
+    if plain or all(np.ndim(value) == 0 for value in values):
         return np.asarray(values)[band]
     return np.select([band == index for index in range(len(starts))], list(values))

@@ -25,7 +25,10 @@ def rate_to_prob(rate: Value, years: Value = 1) -> Value:
     """
     rate = in_range(rate, "A rate")
     years = in_range(years, "The period in years")
-    return -np.expm1(rate * -years)
+    exponent = rate * -years
+    if type(exponent) is np.ndarray and exponent.dtype == float:  # a PSA's hot spot: no copies
+        return np.negative(np.expm1(exponent, out=exponent), out=exponent)
+    return -np.expm1(exponent)
 
 
 def prob_to_rate(prob: Value, years: Value = 1) -> Value:

@@ -20,7 +20,8 @@ from cstm_core.errors import ModelError
 # Takes one batch of parameter values, and returns named arrays with the draws on the last axis.
 Measure: TypeAlias = Callable[[Engine, dict[str, Any]], dict[Any, Array]]
 
-BATCH_CELLS = 600_000  # a batch's trace, about 5 MB: the working arrays stay in the cache
+ROW_CELLS = 10_000  # one time point of a batch's trace, 80 kB: the loop over cycles stays in cache
+BATCH_CELLS = 5_000_000  # the whole of it, 40 MB at most
 TASKS = 32  # the pieces into which a run is cut, for the progress bar and for an executor
 
 
@@ -34,14 +35,18 @@ class _Piece:
 
 def batch_size_for(model: Definition) -> int:
     """As many draws as fit the cache, and enough to spread the cost of the loop over cycles."""
-    size = cells(model) * (len(model.states) if model.transition_rates else 1)
-    return int(np.clip(max(BATCH_CELLS // size, min(128, 8 * BATCH_CELLS // size)), 2, 8192))
+    row = cells(model) // (model.n_cycles + 1)
+    whole = cells(model) * (len(model.states) if model.transition_rates else 1)
+    return max(2, min(max(ROW_CELLS // row, 128), BATCH_CELLS // whole))
 
 
 def _run_piece(
     model: Definition, measure: Measure, size: int, first: int, columns: dict[str, Array]
 ) -> _Piece:
     engine, base, piece = Engine(model), base_values(model.parameters), _Piece()
+    # Freeing one large block tells glibc to keep such blocks. Otherwise it hands each batch's
+    # memory back to the system, and a fifth of the time goes on getting it again.
+    np.empty(32_000_000, np.uint8)
     n = len(next(iter(columns.values())))
     for start in range(0, n, size):
         rows = np.arange(start, min(start + size, n))

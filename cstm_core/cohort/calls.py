@@ -41,6 +41,8 @@ ADVICE = {
     "t.in_state to the end of the longest tunnel. Hold the last value with "
     "table[np.minimum(index, len(table) - 1)].",
     "arrays used as indices must be": "An index must be a whole number. Use cs.lookup for bands.",
+    "Integers to negative integer powers": "NumPy cannot raise a whole number to a negative "
+    "whole power. Write (1.0 * x) ** -n.",
     "'Marker'": "cs.REST stands alone as the value of an entry. It cannot be calculated with.",
 }
 
@@ -59,6 +61,9 @@ class Names:
         if name not in self.__values:
             raise _Missing(unknown(self.__kind, name, self.__values))
         value = self.__values[name]
+        if isinstance(value, int | float):
+            # NumPy's numbers follow the rules of a PSA's arrays. In Python's, ~True is -2.
+            return np.asarray(value)[()]
         # A copy, so that `cost = p.cost; cost += 1` cannot change it for the next strategy.
         return value.copy() if isinstance(value, np.ndarray) else value
 

@@ -23,7 +23,9 @@ def _same(one: Table, other: Table) -> bool:
     if any(list(one[state]) != list(other[state]) for state in one):
         return False
     pairs = [(one[state][to], other[state][to]) for state in one for to in one[state]]
-    return all(np.array_equal(a, b) for a, b in sorted(pairs, key=lambda pair: np.size(pair[0])))
+    # Strategies that differ nearly always do so in the last cycle, so that is tried first.
+    ends = [(a[-1], b[-1]) for a, b in pairs if np.ndim(a) == np.ndim(b) == 3]
+    return all(np.array_equal(a, b) for a, b in ends + pairs)
 
 
 class Engine:

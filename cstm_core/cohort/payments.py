@@ -19,6 +19,7 @@ class Weights(NamedTuple):
     opening: Array  # per year in a state, paid on those in it as the cycle opens
     closing: Array  # the same, on those in it as the cycle closes
     event: Array  # per move made during the cycle
+    points: Array  # opening and closing together, for each time point
 
 
 class Payments:
@@ -35,7 +36,10 @@ class Payments:
             factor = discount_factor(rate, np.arange(model.n_cycles + 1) * model.cycle_length)
             timed = factor[1:] if model.event_timing == "end" else factor[:-1]
             self._weights[rate] = Weights(
-                opening * factor[:-1], closing * factor[1:], event * timed
+                opening * factor[:-1],
+                closing * factor[1:],
+                event * timed,
+                points * model.cycle_length * factor,
             )
 
     def require_rates_for(self, outcomes: Collection[str]) -> None:
@@ -55,6 +59,8 @@ class Payments:
         total = np.zeros(1)
         for key, value in amounts.items():
             amount = self._checked(strategy, outcome, key, value)
+            if amount.size == 1 and amount.item() == 0:
+                continue
             if key is START:
                 paid = amount[0, 0] * sum(self.model.start.values())
             elif amount.shape[:2] == (1, 1):
@@ -98,7 +104,7 @@ def _paid(cohort: Cohort, key: Any, weights: Weights, *amount: Array) -> Array:
         return sum(flows, np.zeros(1))
     people = cohort.held[key]
     if not amount:
-        return _weighted(np.r_[weights.opening, 0] + np.r_[0, weights.closing], people)
+        return _weighted(weights.points, people)
     paid = _weighted(weights.opening, people[:-1], *amount)
     paid += _weighted(weights.closing, people[1:], *amount)
     if amount[0].shape[1] > 1:

@@ -29,13 +29,16 @@ def advance(model: Definition, moves: list[Move]) -> Cohort:
     held = {state: np.zeros((n + 1, steps(model, state), draws)) for state in model.states}
     for state, size in model.start.items():
         held[state][0, 0] = size
+    # Each arrow is cut into its cycles once, so that the loop does nothing but arithmetic.
+    rows = {state: list(people) for state, people in held.items()}
     arrows = [
-        (held[source], held[target], np.broadcast_to(chance, (n, *chance.shape[1:])), stays)
+        (rows[source], rows[target], _by_cycle(chance, n), stays)
         for source, target, chance, stays in moves
     ]
     for cycle in range(n):
         for source, target, chance, stays in arrows:
-            flow, after = source[cycle] * chance[cycle], target[cycle + 1]
+            flow = source[cycle] if chance is None else source[cycle] * chance[cycle]
+            after = target[cycle + 1]
             if len(flow) == len(after) == 1:
                 after += flow
             elif stays:  # a tunnel shifts along by one step, and its last step holds
@@ -44,3 +47,11 @@ def advance(model: Definition, moves: list[Move]) -> Cohort:
             else:  # everyone who arrives is new to the state
                 after[0] += flow.sum(axis=0)
     return Cohort(held, moves)
+
+
+def _by_cycle(chance: Array, n: int) -> list[Any] | None:
+    """A probability for each of the n cycles, as a plain number if it can be. None if certain."""
+    if chance.size == 1 and chance.item() == 1:
+        return None
+    cycles = chance.ravel().tolist() if chance[0].size == 1 else list(chance)
+    return cycles if len(cycles) == n else cycles * n

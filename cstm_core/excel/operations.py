@@ -84,8 +84,8 @@ def _power(x: Symbol, y: Symbol) -> Symbol:
 
 
 def _add(x: Symbol, y: Symbol) -> Any:
-    if x.is_test and y.is_test and x.value.ndim + y.value.ndim:
-        return x | y  # in NumPy's arrays, True + True is True
+    if x.is_test and y.is_test:
+        return x | y  # in NumPy, True + True is True
     return _call("+", np.add, x, y)
 
 

@@ -1,0 +1,164 @@
+"""How fast is a PSA? Ours, a loop unrolled by hand, and heormodel, on the same model.
+
+    python tests/benchmarks/psa_speed.py
+
+heormodel is optional: `pip install heormodel==0.7.4`. Contenders take turns, the best time of
+each is kept, and only ratios within one run mean anything.
+"""
+
+import importlib.util
+import os
+import subprocess
+import sys
+import time
+
+os.environ["TQDM_DISABLE"] = "1"
+
+import numpy as np
+
+import cstm_core as cs
+
+MODEL = cs.published.sick_sicker_ageing()
+RATES = MODEL.base["mortality"].rate(np.arange(25, 100))
+
+
+def hand_loop(draws):
+    """This one model and no other, with no checks. A and AB reuse the cohorts of SoC and B."""
+    p = {name: column.to_numpy() for name, column in draws.items()}
+    n = len(draws)
+    weights = np.r_[1, np.tile([2, 4], 37), 1] / 3 * 1.03 ** -np.arange(76)
+    cost, qaly = {}, {}
+    slowed = 1 - (1 - p["p_S1S2"]) ** p["hr_S1S2_trtB"]
+    for plain, with_a, worsen, price in [
+        ("SoC", "A", p["p_S1S2"], 0),
+        ("B", "AB", slowed, p["c_trtB"]),
+    ]:
+        h, s1, s2 = np.ones(n), np.zeros(n), np.zeros(n)
+        years_h, years_s1, years_s2 = weights[0] * h, np.zeros(n), np.zeros(n)
+        onsets, deaths = np.zeros(n), np.zeros(n)
+        stay = 1 - p["p_S1H"] - worsen
+        for rate, weight in zip(RATES, weights[1:], strict=True):
+            alive = h + s1 + s2
+            h = h * np.exp(-rate)
+            s1 = s1 * np.exp(-rate * p["hr_S1"])
+            s2 = s2 * np.exp(-rate * p["hr_S2"])
+            onset = h * p["p_HS1"]
+            deaths += weight * (alive - h - s1 - s2)
+            h, s1, s2 = h - onset + s1 * p["p_S1H"], onset + s1 * stay, s2 + s1 * worsen
+            onsets += weight * onset
+            years_h += weight * h
+            years_s1 += weight * s1
+            years_s2 += weight * s2
+        for name, drugs, u_s1 in [
+            (plain, price, p["u_S1"]),
+            (with_a, price + p["c_trtA"], p["u_trtA"]),
+        ]:
+            cost[name] = years_h * p["c_H"] + onsets * p["ic_HS1"] + deaths * p["ic_D"]
+            cost[name] += years_s1 * (p["c_S1"] + drugs) + years_s2 * (p["c_S2"] + drugs)
+            qaly[name] = years_h * p["u_H"] + years_s1 * u_s1 + years_s2 * p["u_S2"]
+            qaly[name] -= onsets * p["du_HS1"]
+    return tuple(
+        np.column_stack([table[name] for name in MODEL.strategies]) for table in (cost, qaly)
+    )
+
+
+def heormodel(draws):
+    from heormodel.models.markov import CohortSpec, MarkovModel
+
+    def spec(p, name):
+        worsen = 1 - (1 - p["p_S1S2"]) ** (p["hr_S1S2_trtB"] if "B" in name else 1)
+        live = np.exp(-RATES[:, None] * [1, p["hr_S1"], p["hr_S2"]])
+        among_living = [
+            [1 - p["p_HS1"], p["p_HS1"], 0],
+            [p["p_S1H"], 1 - p["p_S1H"] - worsen, worsen],
+            [0, 0, 1],
+        ]
+        matrix = np.zeros((75, 4, 4))
+        matrix[:, :3, :3] = live[:, :, None] * among_living
+        matrix[:, :3, 3], matrix[:, 3, 3] = 1 - live, 1
+        drugs = p["c_trtA"] * ("A" in name) + p["c_trtB"] * ("B" in name)
+        move_cost, move_effect = np.zeros((2, 4, 4))
+        move_cost[0, 1], move_cost[:3, 3], move_effect[0, 1] = p["ic_HS1"], p["ic_D"], -p["du_HS1"]
+        return CohortSpec(
+            transition=matrix,
+            state_cost=np.array([p["c_H"], p["c_S1"] + drugs, p["c_S2"] + drugs, 0]),
+            state_effect=np.array([p["u_H"], p["u_trtA" if "A" in name else "u_S1"], p["u_S2"], 0]),
+            transition_cost=move_cost,
+            transition_effect=move_effect,
+        )
+
+    model = MarkovModel(
+        states=MODEL.states,
+        interventions=MODEL.strategies,
+        transitions_and_rewards=spec,
+        n_cycles=75,
+        discount_rate=0.03,
+        cycle_correction="simpson",  # its weights are the tutorials'
+    )
+    outcomes = model.evaluate(draws.rename_axis("iteration"))
+    names = list(MODEL.strategies)
+    return outcomes.costs_wide()[names].to_numpy(), outcomes.effects_wide()[names].to_numpy()
+
+
+def ours(draws):
+    psa = MODEL.psa(draws=draws)
+    return psa.cost.to_numpy(), psa.effect.to_numpy()
+
+
+def race(jobs, rounds):
+    """The best time of each job, and what it returned."""
+    best, results = dict.fromkeys(jobs, np.inf), {}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            results[name] = job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best, results
+
+
+def peak_megabytes(code):
+    """The peak memory of a fresh Python that runs `code`, libraries included (Linux and macOS)."""
+    report = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    output = subprocess.check_output(
+        [sys.executable, "-c", f"import cstm_core as cs; {code}; {report}"]
+    )
+    return int(output) / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def main():
+    draws = MODEL.sample(10_000, seed=1)
+    tunnel = cs.published.sick_sicker_ageing(tunnel=True)
+    tunnel_draws, many = tunnel.sample(2000, seed=1), MODEL.sample(100_000, seed=1)
+    short = cs.published.sick_sicker()
+    long, short_draws = short.replace(n_cycles=750, cycle_length=0.1), short.sample(10_000, seed=1)
+    jobs = {
+        "ours": lambda: ours(draws),
+        "hand": lambda: hand_loop(draws),
+        "sampled": lambda: MODEL.psa(10_000, seed=1),
+        "tunnel": lambda: tunnel.psa(draws=tunnel_draws),
+        "many": lambda: ours(many),
+        "short": lambda: short.psa(draws=short_draws),
+        "long": lambda: long.psa(draws=short_draws),
+    }
+    best, results = race(jobs, rounds=7)
+    np.testing.assert_allclose(results["ours"], results["hand"], rtol=1e-9)
+    print(f"10,000 draws: ours {best['ours'] * 1e3:.0f} ms, by hand {best['hand'] * 1e3:.0f} ms")
+    print(f"ours, drawing the parameters too:  {best['sampled'] * 1e3:.0f} ms")
+    print(f"ours / hand loop:                  {best['ours'] / best['hand']:.1f}")
+    if importlib.util.find_spec("heormodel"):
+        slow, theirs = race({"heormodel": lambda: heormodel(draws)}, rounds=1)
+        np.testing.assert_allclose(results["ours"], theirs["heormodel"], rtol=1e-9)
+        seconds = slow["heormodel"]
+        print(f"heormodel / ours:                  {seconds / best['ours']:.0f} ({seconds:.1f} s)")
+    else:
+        print("heormodel is not installed, so it did not run")
+    print(f"tunnel / plain, per draw:          {5 * best['tunnel'] / best['ours']:.1f}")
+    print(f"ten times the draws:               {best['many'] / best['ours']:.1f}")
+    print(f"ten times the cycles:              {best['long'] / best['short']:.1f}")
+    if sys.platform != "win32":
+        million = peak_megabytes("cs.published.sick_sicker_ageing().psa(1_000_000, seed=1)")
+        print(f"peak memory, a million draws:      {million:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
