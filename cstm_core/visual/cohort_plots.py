@@ -1,0 +1,100 @@
+"""Plots of a cohort over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from cstm_core.basics.values import Array, in_range
+from cstm_core.cohort.definition import Definition
+from cstm_core.cohort.model import Model
+from cstm_core.cohort.results import Result
+from cstm_core.errors import require_known
+from cstm_core.visual import style
+
+
+def _over_time(ax: Axes | None, model: Definition, y: str | None = None) -> tuple[Axes, Array]:
+    shares = abs(sum(model.start.values()) - 1) < 1e-9
+    ax = style.axes(
+        ax, "Years from the start", y or ("Share of the cohort" if shares else "People")
+    )
+    years = np.arange(model.n_cycles + 1) * model.cycle_length
+    ax.set_xlim(0, years[-1])
+    return ax, years
+
+
+def _band(ax: Axes, years: Array, draws: Array, level: float, look: dict[str, Any]) -> Any:
+    tail = (1 - in_range(level, "level", 0, 1)) / 2
+    low, high = np.quantile(draws, [tail, 1 - tail], axis=0)
+    ax.fill_between(years, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    return ax.plot(years, draws.mean(axis=0), **look)[0]
+
+
+def trace(result: Result, strategy: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The cohort trace: a line for each state.
+
+    Examples
+    --------
+    >>> cs.plots.trace(cs.published.three_state().run()).get_ylabel()
+    'Share of the cohort'
+    """
+    table = result.trace(strategy)
+    ax, years = _over_time(ax, result.model)
+    looks = style.looks(table.columns, style.STATES)
+    lines = {ax.plot(years, table[name], **look)[0]: name for name, look in looks.items()}
+    style.legend_above(ax, lines)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def trace_band(
+    model: Model, draws: Any, strategy: str, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The mean trace over a table of draws, such as ``psa.draws``, with a band at each time.
+
+    Examples
+    --------
+    >>> model = cs.published.sick_sicker()
+    >>> len(cs.plots.trace_band(model, model.sample(50, seed=1), "B").lines)
+    4
+    """
+    traces = model.trace_draws(draws, strategy)
+    ax, years = _over_time(ax, model)
+    looks = style.looks(model.states, style.STATES).items()
+    lines = {
+        _band(ax, years, traces[..., i], level, look): name for i, (name, look) in enumerate(looks)
+    }
+    style.legend_above(ax, lines, title=f"Mean and {level:.0%} band")
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def survival_band(
+    model: Model,
+    draws: Any,
+    *,
+    dead: str | Sequence[str],
+    strategies: Sequence[str] | None = None,
+    level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """The share not in the `dead` states, with a band, for some or all of the strategies.
+
+    Examples
+    --------
+    >>> model = cs.published.sick_sicker()
+    >>> cs.plots.survival_band(model, model.sample(50, seed=1), dead="D").get_ylabel()
+    'Share alive'
+    """
+    dead = [dead] if isinstance(dead, str) else dead
+    require_known("state", dead, model.states)
+    alive, size = [state not in dead for state in model.states], sum(model.start.values())
+    names = [strategies] if isinstance(strategies, str) else strategies or model.strategies
+    curves = {name: model.trace_draws(draws, name)[..., alive].sum(axis=2) / size for name in names}
+    ax, years = _over_time(ax, model, "Share alive")
+    looks = style.looks(model.strategies)
+    lines = {_band(ax, years, curve, level, looks[name]): name for name, curve in curves.items()}
+    style.legend_above(ax, lines, title=f"Mean and {level:.0%} band")
+    ax.set_ylim(bottom=0)
+    return ax

@@ -1,0 +1,150 @@
+"""The state diagram, drawn from the model's own transitions."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import graphviz
+import numpy as np
+import pygraphviz
+
+from cstm_core.basics.values import Array
+from cstm_core.cohort.calls import Names, ask_transitions, clock, shaped
+from cstm_core.cohort.definition import Definition, require_within, steps
+from cstm_core.cohort.moves import Move, checked_moves
+from cstm_core.cohort.parameters import base_values
+from cstm_core.errors import InputError, require_known
+
+MAX_ARROWS = 400  # past this a diagram is unreadable, and its layout can take minutes
+LONGEST_DRAWN = 6  # a longer tunnel shows its first three steps and its last
+FONT = "Helvetica,Arial,sans-serif"
+
+
+class Diagram:
+    """A state diagram. It shows itself in a notebook; `source` is its Graphviz text."""
+
+    def __init__(self, source: str) -> None:
+        self.source = source
+
+    def _render(self, kind: str) -> bytes:
+        # pygraphviz brings its own Graphviz, so nobody has to install `dot`.
+        with _quiet():
+            graph = pygraphviz.AGraph(string=self.source)
+            if kind == "png":
+                graph.graph_attr["dpi"] = 150
+            return bytes(graph.draw(format=kind, prog="dot"))
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the diagram to a file that ends in ``.svg``, ``.png`` or ``.pdf``."""
+        path = Path(path)
+        require_known("diagram format", [path.suffix.lower()], [".svg", ".png", ".pdf"])
+        path.write_bytes(self._render(path.suffix.lower()[1:]))
+        return path
+
+    def _repr_svg_(self) -> str:
+        svg = self._render("svg").decode()
+        return svg[svg.index("<svg") :]
+
+    def __repr__(self) -> str:
+        return "<State diagram>"
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep Fontconfig's warnings, which bypass Python, out of a notebook's output."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    with tempfile.TemporaryFile() as sink:
+        os.dup2(sink.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+            os.close(saved)
+
+
+def _text(text: str) -> str:
+    """Users' text, safe from Graphviz's escapes, entities and HTML labels."""
+    printable = re.sub(r"[\x00-\x09\x0b-\x1f]", " ", str(text))
+    return str(graphviz.escape(printable.replace("&", "&amp;")))
+
+
+def _arrows(model: Definition, strategy: str) -> list[Move]:
+    p = Names("parameter", base_values(model.parameters))
+    rows = ask_transitions(model, p, clock(model), strategy)
+    moves = checked_moves(model, strategy, rows)
+    if model.transitions:
+        return moves
+    stays = [Move(state, state, np.full((1, 1, 1), np.nan), True) for state in model.states]
+    return stays + [
+        Move(source, target, shaped(model, rate, source, ""), False)
+        for source, row in rows.items()
+        for target, rate in row.items()
+    ]
+
+
+def _label(model: Definition, values: Array) -> str:
+    if np.isnan(values).all():  # staying has no rate
+        return ""
+    low, high = (f"{value:.3g}" for value in (values.min(), values.max()))
+    return (low if low == high else f"{low} to {high}") + " a year" * (not model.transitions)
+
+
+def draw_diagram(
+    model: Definition,
+    strategy: str | None,
+    expanded: bool,
+    labels: Mapping[tuple[str, str], str] | bool,
+) -> Diagram:
+    """See `Model.diagram`."""
+    strategy = model.strategies[0] if strategy is None else strategy
+    require_known("strategy", [strategy], model.strategies)
+    moves = [move for move in _arrows(model, strategy) if move.probability.any()]
+    require_within(len(moves), MAX_ARROWS, "arrows in its diagram")
+    if not isinstance(labels, Mapping | bool):
+        raise InputError("labels must be True, False, or a dict of text by (from, to).")
+    own = labels if isinstance(labels, Mapping) else {}
+    require_known("arrow", own, [(move.source, move.target) for move in moves])
+
+    rows = expanded and bool(model.tunnels)  # states run down the page, and each tunnel across
+    graph = graphviz.Digraph(
+        "states",
+        graph_attr={"rankdir": "TB" if rows else "LR", "nodesep": "0.4", "ranksep": "0.55"},
+        node_attr={"fontname": FONT, "fontsize": "13", "style": "filled", "fillcolor": "#e3eef7"},
+        edge_attr={"fontname": FONT, "fontsize": "11", "color": "#555555", "arrowsize": "0.7"},
+    )
+    shown: dict[str, list[int]] = {}
+    for i, state in enumerate(model.states):
+        n = steps(model, state) if expanded else 1
+        shown[state] = list(range(n)) if n <= LONGEST_DRAWN else [0, 1, 2, n - 1]
+        absorbing = all(move.stays for move in moves if move.source == state)
+        with graph.subgraph(graph_attr={"rank": "same"}) as row:
+            for step in shown[state]:
+                name = _text(f"{state}[{step}]" if n > 1 else state)
+                row.node(f"n{i}_{step}", name, fillcolor="#e4e4e4" if absorbing else None)
+
+    for source, target, chance, stays in moves:
+        i, j, drawn = model.states.index(source), model.states.index(target), shown[source]
+        slots = np.arange(chance.shape[1])
+        for step, following in zip(drawn, [*drawn[1:], drawn[-1]], strict=True):
+            here = slots == min(step, slots[-1]) if len(drawn) > 1 else slots >= 0
+            reached = here & (slots <= np.arange(model.n_cycles)[:, None])
+            values = np.broadcast_to(chance[..., 0], reached.shape)[reached]
+            if not values.any():
+                continue
+            text = own.get((source, target), _label(model, values)) if labels is not False else ""
+            skips = stays and following > step + 1
+            ends = f"n{i}_{step}", f"n{j}_{following if stays else 0}"
+            graph.edge(
+                # An arrow that leads back is laid out forwards, so states keep the user's order.
+                *(ends[::-1] if j < i else ends),
+                label=_text(f"{following - step - 1} more steps" if skips else text),
+                style="dashed" if skips else None,
+                dir="back" if j < i else None,
+                weight="10" if stays or j == i + 1 else None,
+            )
+    return Diagram(graph.source)
