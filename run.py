@@ -51,9 +51,15 @@ def setup() -> None:
 
 
 def book(*arguments: str) -> None:
-    shutil.rmtree(ROOT / "_build", ignore_errors=True)
+    # Built from a copy, so that the workbooks on offer are fresh and yours are left alone.
+    source = ROOT / "_build" / "source"
+    shutil.rmtree(source.parent, ignore_errors=True)
+    shutil.copytree(ROOT / "book", source / "book", ignore=shutil.ignore_patterns("*.xlsx", ".*"))
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, source)
+    options = ["--path-output", ROOT, "--warningiserror", "--keep-going", *arguments]
     build = "from jupyter_book.cli.main import main; main()"
-    call(PYTHON, "-c", build, "build", ".", "--warningiserror", "--keep-going", *arguments)
+    call(PYTHON, "-c", build, "build", source, *options)
     print(f"\nThe book is ready. Open {(ROOT / '_build' / 'html' / 'index.html').as_uri()}")
 
 
@@ -66,13 +72,17 @@ def lab(*arguments: str) -> None:
 
 
 def refresh(*names: str) -> None:
-    pages = [Path(name).resolve() for name in names] or sorted(ROOT.glob("book/*.ipynb"))
+    pages = [Path(name).resolve() for name in names] or [
+        *sorted(ROOT.glob("book/*.ipynb")),
+        *ROOT.glob("book/reference/*.ipynb"),
+    ]
     for page in pages:
         notebook = page.with_suffix(".ipynb")
         call(PYTHON, "-m", "jupytext", "--to", "ipynb", "--update", page.with_suffix(".md"))
         execute = ["--execute", "--inplace", "--ExecutePreprocessor.record_timing=False"]
-        no_widgets = "--ExecutePreprocessor.store_widget_state=False"
-        call(PYTHON, "-m", "nbconvert", "--to", "notebook", *execute, no_widgets, notebook)
+        call(
+            PYTHON, "-m", "nbconvert", "--to", "notebook", *execute, "--coalesce-streams", notebook
+        )
 
 
 def main() -> None:

@@ -94,7 +94,7 @@ class Check(Displayed):
             return f"MISMATCH: {wrong} of {n} {self.figures.kind} figures do not agree {closely}."
         if n == 1:
             return f"The {self.figures.kind} figure agrees {closely}."
-        return f"All {n} {self.figures.kind} figures agree {closely}."
+        return f"{'Both' if n == 2 else f'All {n}'} {self.figures.kind} figures agree {closely}."
 
     def _sections(self) -> list[tuple[str, pd.DataFrame]]:
         columns = {}

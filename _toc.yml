@@ -1,0 +1,38 @@
+format: jb-book
+root: book/00_welcome.ipynb
+parts:
+  - caption: Building a model
+    chapters:
+      - file: book/01_first_model.ipynb
+      - file: book/02_sick_sicker.ipynb
+  - caption: Time
+    chapters:
+      - file: book/03_ageing.ipynb
+      - file: book/04_time_in_state.ipynb
+      - file: book/05_dynamics_array.ipynb
+  - caption: Excel
+    chapters:
+      - file: book/06_from_excel.ipynb
+  - caption: Uncertainty
+    chapters:
+      - file: book/07_psa.ipynb
+      - file: book/08_what_drives_the_decision.ipynb
+  - caption: Beyond the papers
+    chapters:
+      - file: book/09_continuous_time.ipynb
+      - file: book/10_your_own_model.ipynb
+      - file: book/starter.ipynb
+  - caption: Reference
+    chapters:
+      - file: book/reference/replication.ipynb
+      - file: book/reference/slips.md
+      - file: book/reference/api.md
+      - file: book/reference/conventions.md
+      - file: book/reference/files.md
+      - file: book/reference/workbooks.md
+      - file: book/reference/speed.md
+      - file: book/reference/phrasebook.md
+      - file: book/reference/glossary.md
+      - file: book/reference/teaching.md
+      - file: book/reference/bibliography.md
+      - file: book/reference/contributing.md

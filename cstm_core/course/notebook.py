@@ -1,0 +1,43 @@
+"""How numbers and figures look in the chapters."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+from cstm_core.display import readable
+
+
+def setup() -> None:
+    """Show numbers at a readable precision, and figures at one size. No value is changed.
+
+    Examples
+    --------
+    >>> from cstm_core.course import setup
+    >>> setup()  # doctest: +SKIP
+    """
+    import matplotlib
+
+    pd.set_option("display.float_format", readable, "display.max_rows", 100)
+    pd.set_option("display.max_columns", 30, "display.width", 100, "display.max_colwidth", 80)
+    pd.set_option("display.html.use_mathjax", False)
+    np.set_printoptions(precision=4, suppress=True, legacy="1.25")
+    matplotlib.rcParams.update(
+        {
+            "figure.figsize": (6.8, 4.1),
+            "figure.constrained_layout.use": True,
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "legend.frameon": False,
+        }
+    )
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    if shell:
+        plain = shell.display_formatter.formatters["text/plain"]
+        for kind in (float, np.float64):
+            plain.for_type(kind, lambda value, printer, _: printer.text(short(value)))
+
+
+def short(value: float) -> str:
+    """A lone number: whole units for money, and five figures for the rest."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"
