@@ -9,13 +9,7 @@ from cstm_core.display import readable
 
 
 def setup() -> None:
-    """Show numbers at a readable precision, and figures at one size. No value is changed.
-
-    Examples
-    --------
-    >>> from cstm_core.course import setup
-    >>> setup()  # doctest: +SKIP
-    """
+    """Show numbers at a readable precision, and figures at one size. No value is changed."""
     import matplotlib
 
     pd.set_option("display.float_format", readable, "display.max_rows", 100)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from cstm_core.errors import FileError, listing
-from cstm_core.excel.reading import is_exported, read_exported
+from cstm_core.files.exported import is_exported, read_exported
 from cstm_core.files.named_cells import read_named_cells
 from cstm_core.files.numerals import check_decimal, is_number, whole
 from cstm_core.files.parameter_table import Row, bare_rows, find_rows, read_rows

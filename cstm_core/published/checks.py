@@ -105,6 +105,8 @@ class Check(Displayed):
             )
         rows = pd.Index(self.cells["row"].unique(), name=self._labels)
         table = pd.DataFrame(columns, rows).fillna("")
+        if len(rows) < len(columns) / 2:  # long and thin fits a page
+            table = pd.concat({row: table.loc[row].unstack(sort=False) for row in rows}, axis=1)
         return [(f"{self.figures.source}. {self.verdict()}{self._note}", table)]
 
 

@@ -30,12 +30,12 @@ class Diagram:
     def __init__(self, source: str) -> None:
         self.source = source
 
-    def _render(self, kind: str) -> bytes:
+    def _render(self, kind: str, dpi: int = 200) -> bytes:
         # pygraphviz brings its own Graphviz, so nobody has to install `dot`.
         with _quiet():
             graph = pygraphviz.AGraph(string=self.source)
             if kind == "png":
-                graph.graph_attr["dpi"] = 150
+                graph.graph_attr["dpi"] = dpi
             return bytes(graph.draw(format=kind, prog="dot"))
 
     def save(self, path: str | os.PathLike[str]) -> Path:
@@ -48,6 +48,10 @@ class Diagram:
     def _repr_svg_(self) -> str:
         svg = self._render("svg").decode()
         return svg[svg.index("<svg") :]
+
+    def _repr_png_(self) -> bytes:
+        # JupyterLab shows no SVG in a notebook that it has not yet run or trusted.
+        return self._render("png", dpi=96)
 
     def __repr__(self) -> str:
         return "<State diagram>"
@@ -70,7 +74,8 @@ def _quiet() -> Iterator[None]:
 def _text(text: str) -> str:
     """Users' text, safe from Graphviz's escapes, entities and HTML labels."""
     printable = re.sub(r"[\x00-\x09\x0b-\x1f]", " ", str(text))
-    return str(graphviz.escape(printable.replace("&", "&amp;")))
+    escaped: str = graphviz.escape(printable.replace("&", "&amp;"))
+    return escaped
 
 
 def _arrows(model: Definition, strategy: str) -> list[Move]:
@@ -137,12 +142,13 @@ def draw_diagram(
             if not values.any():
                 continue
             text = own.get((source, target), _label(model, values)) if labels is not False else ""
-            skips = stays and following > step + 1
+            if skips := stays and following > step + 1:
+                text = f"{following - step - 1} more steps"
             ends = f"n{i}_{step}", f"n{j}_{following if stays else 0}"
             graph.edge(
                 # An arrow that leads back is laid out forwards, so states keep the user's order.
                 *(ends[::-1] if j < i else ends),
-                label=_text(f"{following - step - 1} more steps" if skips else text),
+                label=_text(f" {text} ") if text else None,
                 style="dashed" if skips else None,
                 dir="back" if j < i else None,
                 weight="10" if stays or j == i + 1 else None,

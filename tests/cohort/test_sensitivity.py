@@ -1,0 +1,66 @@
+"""On a model whose advantage is, in closed form, wtp × gain - price²."""
+
+import pytest
+from models import build
+
+import cstm_core as cs
+
+MODEL = build({"A": {"A": 1}}, n_cycles=1).replace(
+    strategies=["Old", "New"],
+    parameters={"gain": cs.Uniform(low=0, high=2), "price": cs.Range(base=2, low=1, high=5)},
+    rewards=lambda p, t, s: {
+        "cost": {"A": p.price**2 * (s == "New")},
+        "qaly": {"A": p.gain * (s == "New")},
+    },
+)
+
+
+def test_one_way():
+    table = cs.one_way(MODEL, "price", [1, 3], wtp=10)
+    assert table.to_dict() == {"Old": {1: 0, 3: 0}, "New": {1: 9, 3: 1}}
+
+
+def test_two_way():
+    table = cs.two_way(MODEL, {"gain": [0.5, 2], "price": [1, 3, 5]}, wtp=10)
+    assert table.to_numpy().tolist() == [["New", "Old", "Old"], ["New", "New", "Old"]]
+
+
+def test_tornado():
+    table = cs.tornado(MODEL, "New", "Old", wtp=10)
+    assert table.index.tolist() == ["price", "gain"]
+    assert table.loc["price"].tolist() == pytest.approx([1, 5, 9, 6, -15, 24])
+    assert table.loc["gain"].tolist() == pytest.approx([0.05, 1.95, -3.5, 6, 15.5, 19])
+
+
+def test_a_tornado_keeps_whole_numbers_whole():
+    table = cs.tornado(
+        MODEL.replace(
+            parameters={"band": 1, "table": [1, 2, 7]},
+            rewards=lambda p, t, s: {"cost": {}, "qaly": {"A": p.table[p.band] * (s == "New")}},
+        ),
+        *("New", "Old"),
+        wtp=1,
+        ranges={"band": (0, 2)},
+    )
+    assert table.loc["band", ["at_low", "at_base", "at_high"]].tolist() == [1, 2, 7]
+
+
+@pytest.mark.parametrize(("wtp", "between"), [(10, (0, 9)), (4, (0, 4)), (4, (2, 4))])
+def test_threshold(wtp, between):
+    found = cs.threshold(MODEL, "price", "New", "Old", wtp=wtp, between=between)
+    assert found == pytest.approx(wtp**0.5, rel=1e-10)
+
+
+@pytest.mark.parametrize(("between", "message"), [((0, 1), "no threshold"), ((-9, 9), "several")])
+def test_threshold_does_not_guess(between, message):
+    with pytest.raises(cs.InputError, match=message):
+        cs.threshold(MODEL, "price", "New", "Old", wtp=10, between=between)
+
+
+def test_scenarios():
+    table = cs.scenarios(
+        MODEL, {"Base": {}, "Dear": {"price": 3}, "Long": MODEL.replace(n_cycles=2)}
+    )
+    assert table.xs("New", level="strategy")["cost"].to_dict() == {"Base": 4, "Dear": 9, "Long": 8}
+    with pytest.raises(cs.InputError, match="Scenario 'Typo'.*Did you mean 'price'"):
+        cs.scenarios(MODEL, {"Typo": {"prise": 3}})

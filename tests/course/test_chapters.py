@@ -1,0 +1,86 @@
+import re
+import subprocess
+import sys
+
+import jupytext
+import matplotlib
+import nbformat
+import pytest
+from notebooks import NOTEBOOKS, ROOT, read, tags
+from recalculation import SOFFICE, assert_workbooks_follow
+
+import cstm_core as cs
+
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+@each_notebook
+def test_the_two_halves_agree(path):
+    def content(notebook):
+        return [(cell.cell_type, cell.source, cell.metadata) for cell in notebook.cells]
+
+    assert content(read(path)) == content(jupytext.read(path.with_suffix(".md")))
+
+
+@each_notebook
+def test_it_reads_well_in_jupyterlab_and_on_the_web(path):
+    assert path.relative_to(ROOT).as_posix() in (ROOT / "_toc.yml").read_text()
+    assert path.stat().st_size < 1_000_000
+    for cell in read(path).cells:
+        if cell.cell_type == "markdown":
+            assert not re.search(r"```\{|:::|\{\w+\}`", cell.source), "a raw directive"
+            for line in cell.source.splitlines():
+                bare = line.replace(r"<span>\$</span>", "")
+                assert r"\$" not in bare or bare.count("$") == 1, "JupyterLab would see a formula"
+        for output in cell.get("outputs", []):
+            assert output.output_type != "error"
+            assert output.get("name") != "stderr"
+            data = output.get("data", {})
+            assert not re.search(r"^\.\.+ ", data.get("text/plain", ""), re.M), "rows left out"
+            if any(kind.startswith("image/") for kind in data):
+                assert "image/png" in data, "JupyterLab hides SVG until a notebook is trusted"
+                assert cell.metadata["mystnb"]["image"]["alt"]
+
+
+def test_a_changed_input_fails_even_when_stored_output_is_ignored(tmp_path):
+    notebook = read(ROOT / "book/02_sick_sicker.ipynb")
+    (cell,) = (cell for cell in notebook.cells if '"c_trtB": 13_000' in cell.source)
+    cell.source = cell.source.replace('"c_trtB": 13_000', '"c_trtB": 13_001')
+    nbformat.write(notebook, tmp_path / "changed.ipynb")
+    command = [sys.executable, "-m", "pytest", "-x", "--nbval-lax", "--nbval-current-env"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 1
+    assert "MISMATCH: 2 of 8 printed figures" in run.stdout
+
+
+def models_in(path):
+    """Every model that a notebook gives a name to."""
+    names, found = {}, {}
+    for cell in read(path).cells:
+        if cell.cell_type == "code" and "skip-execution" not in tags(cell):
+            # Only the models matter here: the display settings would outlast this test.
+            exec(cell.source.replace("\nsetup()", ""), names)
+            for name, value in names.items():
+                model = getattr(value, "model", value) if name[0] != "_" else None
+                if isinstance(model, cs.Model):
+                    found.setdefault(model, f"{path.stem[:2]}_{len(found)}_{name}")
+    matplotlib.pyplot.close("all")
+    return {name: model for model, name in found.items()}
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+def test_every_model_in_the_book_recalculates_in_libreoffice(needs, tmp_path, monkeypatch):
+    needs(SOFFICE, "LibreOffice")
+    pytest.importorskip("matplotlib.pyplot").switch_backend("Agg")
+    monkeypatch.chdir(tmp_path)
+    models = {name: model for path in NOTEBOOKS[1:-1] for name, model in models_in(path).items()}
+    # Rates cannot be exported. The 75-step tunnel is slow, and tests/excel has it at full length.
+    exportable = {
+        name: model.replace(n_cycles=12, tunnels={k: min(n, 8) for k, n in model.tunnels.items()})
+        if max((model.tunnels or {"": 0}).values()) > 8
+        else model
+        for name, model in models.items()
+        if model.transitions
+    }
+    assert len(exportable) >= 30
+    assert_workbooks_follow(exportable, tmp_path)
