@@ -1,10 +1,14 @@
-"""How numbers and tables are shown, in a terminal and in a notebook."""
+"""How results look wherever they are shown: numbers, tables and colours."""
 
 import math
 from abc import ABC, abstractmethod
 from html import escape
 
 import pandas as pd
+
+# Okabe and Ito's palette for strategies, and Tol's for states: both suit colour-blind readers.
+STRATEGIES = ("#555555", "#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+STATES = ("#44AA99", "#332288", "#CC6677", "#888888", "#999933", "#AA4499", "#88CCEE", "#882255")
 
 
 def readable(value: float) -> str:

@@ -5,7 +5,7 @@ from itertools import combinations, combinations_with_replacement
 from math import comb
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy
 
 from cstm_core.basics.values import Array
 from cstm_core.errors import InputError
@@ -18,7 +18,7 @@ def _splines(x: Array, inner_knots: int) -> Array:
     """A cubic B-spline basis, with knots at quantiles so that each piece has data."""
     edges = np.unique(np.quantile(x, np.linspace(0, 1, inner_knots + 2)))
     knots = np.r_[[edges[0]] * 3, edges, [edges[-1]] * 3]
-    return np.asarray(BSpline.design_matrix(x, knots, 3).toarray())
+    return np.asarray(scipy.interpolate.BSpline.design_matrix(x, knots, 3).toarray())
 
 
 def _designs(x: Array, most_terms: int) -> Iterator[Array]:

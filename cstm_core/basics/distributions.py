@@ -5,7 +5,8 @@ from collections.abc import Callable
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from scipy import optimize, special, stats
+import scipy  # loads scipy.stats and the like on first use
+from scipy import special
 
 from cstm_core.basics.values import Array, Value, count, number
 from cstm_core.errors import InputError
@@ -107,7 +108,9 @@ class Distribution:
         """The positive root of `gap`, searched for on a log scale."""
         try:
             with np.errstate(all="ignore"):
-                return math.exp(optimize.brentq(lambda x: gap(math.exp(x)), -4, 25, xtol=1e-13))
+                return math.exp(
+                    scipy.optimize.brentq(lambda x: gap(math.exp(x)), -4, 25, xtol=1e-13)
+                )
         except ValueError:
             raise InputError(
                 f"{type(self).__name__}: no distribution could be fitted to ci95={ci95!r}. "
@@ -181,7 +184,7 @@ class Beta(Distribution):
             alpha = self._solve(lambda a: special.betainc(a, matching_beta(a), high) - 0.975, ci95)
             beta = matching_beta(alpha)
         alpha, beta = self._positive(alpha=alpha, beta=beta)
-        super().__init__(stats.beta(alpha, beta), {"alpha": alpha, "beta": beta}, base, range)
+        super().__init__(scipy.stats.beta(alpha, beta), {"alpha": alpha, "beta": beta}, base, range)
 
 
 class Gamma(Distribution):
@@ -225,7 +228,7 @@ class Gamma(Distribution):
             scale = high / quantile(shape, 0.975)
         shape, scale = self._positive(shape=shape, scale=scale)
         parameters = {"shape": shape, "scale": scale}
-        super().__init__(stats.gamma(shape, scale=scale), parameters, base, range)
+        super().__init__(scipy.stats.gamma(shape, scale=scale), parameters, base, range)
 
 
 class LogNormal(Distribution):
@@ -262,7 +265,7 @@ class LogNormal(Distribution):
             meanlog, sdlog = (low + high) / 2, (high - low) / (2 * Z95)
         meanlog, sdlog = number(meanlog, "LogNormal: meanlog"), self._positive(sdlog=sdlog)[0]
         with np.errstate(over="ignore"):
-            frozen = stats.lognorm(sdlog, scale=np.exp(meanlog))
+            frozen = scipy.stats.lognorm(sdlog, scale=np.exp(meanlog))
         super().__init__(frozen, {"meanlog": meanlog, "sdlog": sdlog}, base, range)
 
 
@@ -288,7 +291,7 @@ class Normal(Distribution):
             low, high = self._ci(ci95)
             mean, sd = (low + high) / 2, (high - low) / (2 * Z95)
         mean, sd = number(mean, "Normal: mean"), self._positive(sd=sd)[0]
-        super().__init__(stats.norm(mean, sd), {"mean": mean, "sd": sd}, base, range)
+        super().__init__(scipy.stats.norm(mean, sd), {"mean": mean, "sd": sd}, base, range)
 
 
 class Uniform(Distribution):
@@ -314,4 +317,6 @@ class Uniform(Distribution):
             mean, reach = number(mean, "Uniform: mean"), self._positive(sd=sd)[0] * math.sqrt(3)
             low, high = mean - reach, mean + reach
         low, high = checked_pair((low, high), "Uniform")
-        super().__init__(stats.uniform(low, high - low), {"low": low, "high": high}, base, range)
+        super().__init__(
+            scipy.stats.uniform(low, high - low), {"low": low, "high": high}, base, range
+        )

@@ -79,7 +79,7 @@ class Names:
 def clock(model: Definition) -> Names:
     """The `t` of a model."""
     # Even with no tunnel, in_state has two values, so that a use of it shows in the shape.
-    longest = max((model.tunnels or {"": 2}).values())
+    longest = max([2, *(model.tunnels or {}).values()])
     cycle, in_state = np.arange(model.n_cycles)[:, None, None], np.arange(longest)[None, :, None]
 
     def years(cycles: Array) -> Array:

@@ -199,8 +199,8 @@ class Model(Definition, Displayed):
     def to_excel(self, path: str | PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a workbook in which every result is a formula that leads back to the inputs.
 
-        What cannot become a formula is refused, with the reason. So is an existing file, unless
-        `overwrite` is True.
+        What cannot become a formula is refused, with the reason. An earlier export is replaced,
+        but any other file, or an export that has been edited, needs ``overwrite=True``.
         """
         from cstm_core.excel.export import export
 

@@ -4,8 +4,7 @@ from functools import reduce
 from typing import NamedTuple, NoReturn
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.sparse.csgraph import shortest_path
+import scipy
 
 from cstm_core.basics.values import Array, first_bad
 from cstm_core.cohort.calls import REST, Table, place, reachable, shaped
@@ -108,7 +107,7 @@ def _compete(model: Definition, rates: Table) -> list[Move]:
     links = np.zeros((len(index), len(index)))
     for pair in fresh:
         links[pair] = 1
-    leads_to = np.isfinite(shortest_path(links))
+    leads_to = np.isfinite(scipy.sparse.csgraph.shortest_path(links))
     plain = _exponential(fresh, len(index), model.cycle_length)
     moves = []
     for source, i in index.items():
@@ -134,4 +133,4 @@ def _exponential(rates: dict[tuple[int, int], Array], size: int, years: float) -
     for (i, j), rate in rates.items():
         generator[..., i, j] = rate * years
         generator[..., i, i] -= rate * years
-    return np.moveaxis(np.asarray(expm(generator)), (-2, -1), (0, 1))
+    return np.moveaxis(np.asarray(scipy.linalg.expm(generator)), (-2, -1), (0, 1))

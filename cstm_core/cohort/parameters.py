@@ -99,6 +99,6 @@ def draw(parameters: Mapping[Any, Any], n: int, seed: Seed) -> pd.DataFrame:
     if not columns:
         raise ModelError(
             "No parameter has a distribution, so there is nothing to draw. "
-            "Give some one, such as cs.Beta(mean=0.2, sd=0.04)."
+            "Give one a distribution, such as cs.Beta(mean=0.2, sd=0.04)."
         )
     return pd.DataFrame(columns).rename_axis("draw")

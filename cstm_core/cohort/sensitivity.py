@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from cstm_core.basics.distributions import Pair, checked_pair
 from cstm_core.basics.joint import Dirichlet
@@ -215,7 +215,7 @@ def threshold(
         near = ", ".join(f"{value:.4g}" for value in grid[changes[:5]])
         raise InputError(f"There are several thresholds {span}, near {near}. Narrow the search.")
     bracket = grid[changes[0] : changes[0] + 2]
-    return float(brentq(lambda x: gain([x])[0], *bracket, xtol=1e-13 * (high - low)))
+    return float(scipy.optimize.brentq(lambda x: gain([x])[0], *bracket, xtol=1e-13 * (high - low)))
 
 
 def scenarios(

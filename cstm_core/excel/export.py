@@ -1,8 +1,11 @@
 """`Model.to_excel`: lay the workbook out, check it against the engine, and only then write it."""
 
 import os
+import re
 import shutil
 import uuid
+import zipfile
+import zlib
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,6 +14,7 @@ from cstm_core.errors import FileError, InputError
 from cstm_core.excel.layout import Layout, require_exportable
 from cstm_core.excel.verification import verified
 from cstm_core.excel.writing import xlsx
+from cstm_core.files.workbook_format import PROPERTY
 
 
 def export(model: Model, path: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -35,9 +39,25 @@ def _target(path: str | os.PathLike[str], overwrite: bool) -> Path:
         raise FileError(
             f"There is no folder {target.parent.absolute()}. Make it, or choose another."
         )
-    if os.path.lexists(target) and not overwrite:
-        raise FileError(f"{target} already exists. Choose another name, or pass overwrite=True.")
+    if os.path.lexists(target) and not overwrite and not _as_exported(target):
+        raise FileError(
+            f"{target} already exists, and may hold someone's work. Choose another name, or pass "
+            "overwrite=True."
+        )
     return target
+
+
+def _as_exported(path: Path) -> bool:
+    """Whether this is an earlier export that no program has saved since, so nothing is lost."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = ("custom", "app", "core")
+            custom, app, core = (archive.open(f"docProps/{x}.xml").read(100_000) for x in parts)
+    except (OSError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        return False
+    # Saving changes the program's version from XlsxWriter's, or the time of the last change.
+    times = set(re.findall(rb'W3CDTF">([^<]*)', core))
+    return PROPERTY.encode() in custom and b"<AppVersion>12.0000" in app and len(times) == 1
 
 
 def _replace(target: Path, data: bytes) -> None:

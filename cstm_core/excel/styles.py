@@ -6,8 +6,6 @@ from typing import Any
 
 from cstm_core.excel.grids import Column
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 MARKERS = ("circle", "square", "diamond", "triangle")
 BANDS = (("#1F3864", "#DCE4F2"), ("#44546A", "#E7E9ED"))  # title and headings, group by group
 

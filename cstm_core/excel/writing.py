@@ -7,6 +7,7 @@ from typing import Any
 
 import xlsxwriter
 
+from cstm_core.display import STATES, STRATEGIES
 from cstm_core.excel import styles
 from cstm_core.excel.calculation import Calculation
 from cstm_core.excel.grids import Column, Grid, Span
@@ -102,7 +103,8 @@ class _Writer:
             {"type": "scatter"} | ({"subtype": "straight"} if chart.lines else {})
         )
         for i, (name, x, y) in enumerate(chart.series):
-            colour = {"color": styles.COLOURS[i % len(styles.COLOURS)]}
+            palette = STATES if chart.lines else STRATEGIES
+            colour = {"color": palette[i % len(palette)]}
             marker = {"type": styles.MARKERS[i % 4], "size": 9, "fill": colour, "border": colour}
             look = {"line": colour | {"width": 2}} if chart.lines else {"marker": marker}
             ranges: dict[str, Any] = {"name": name, "categories": x, "values": y}

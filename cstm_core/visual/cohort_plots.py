@@ -10,6 +10,7 @@ from cstm_core.basics.values import Array, in_range
 from cstm_core.cohort.definition import Definition
 from cstm_core.cohort.model import Model
 from cstm_core.cohort.results import Result
+from cstm_core.display import STATES
 from cstm_core.errors import require_known
 from cstm_core.visual import style
 
@@ -39,9 +40,10 @@ def trace(result: Result, strategy: str | None = None, *, ax: Axes | None = None
     >>> cs.plots.trace(cs.published.three_state().run()).get_ylabel()
     'Share of the cohort'
     """
+    style.require(result, Result, "the result of model.run()")
     table = result.trace(strategy)
     ax, years = _over_time(ax, result.model)
-    looks = style.looks(table.columns, style.STATES)
+    looks = style.looks(table.columns, STATES)
     lines = {ax.plot(years, table[name], **look)[0]: name for name, look in looks.items()}
     style.legend_above(ax, lines)
     ax.set_ylim(bottom=0)
@@ -59,9 +61,10 @@ def trace_band(
     >>> len(cs.plots.trace_band(model, model.sample(50, seed=1), "B").lines)
     4
     """
+    style.require(model, Model, "a model")
     traces = model.trace_draws(draws, strategy)
     ax, years = _over_time(ax, model)
-    looks = style.looks(model.states, style.STATES).items()
+    looks = style.looks(model.states, STATES).items()
     lines = {
         _band(ax, years, traces[..., i], level, look): name for i, (name, look) in enumerate(looks)
     }
@@ -87,6 +90,7 @@ def survival_band(
     >>> cs.plots.survival_band(model, model.sample(50, seed=1), dead="D").get_ylabel()
     'Share alive'
     """
+    style.require(model, Model, "a model")
     dead = [dead] if isinstance(dead, str) else dead
     require_known("state", dead, model.states)
     alive, size = [state not in dead for state in model.states], sum(model.start.values())

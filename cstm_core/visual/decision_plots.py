@@ -11,8 +11,9 @@ from cstm_core.errors import InputError, listing
 from cstm_core.visual import style
 
 
-def _require_table(table: object, columns: list[str], maker: str) -> None:
-    if not isinstance(table, pd.DataFrame) or not set(columns) <= set(table.columns):
+def _require_table(table: pd.DataFrame, columns: list[str], maker: str) -> None:
+    style.require(table, pd.DataFrame, f"the table from {maker}")
+    if not set(columns) <= set(table.columns):
         raise InputError(f"This plot takes the table from {maker}, with {listing(columns)}.")
 
 

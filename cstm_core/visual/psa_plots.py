@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import chi2
 
 from cstm_core.analysis.psa import PSA
+from cstm_core.display import STATES, STRATEGIES
 from cstm_core.errors import require_known
 from cstm_core.visual import style
 
@@ -43,6 +44,7 @@ def scatter(psa: PSA, *, currency: str = "", unit: str = "QALY", ax: Axes | None
     >>> cs.plots.scatter(cs.published.sick_sicker().psa(50, seed=1)).get_ylabel()
     'Cost'
     """
+    style.require(psa, PSA, "a PSA")
     ax = style.axes(ax, f"Effect ({unit}s)", "Cost")
     style.legend(ax, _clouds(ax, psa, psa.cost, psa.effect))
     style.money(ax.yaxis, currency)
@@ -65,6 +67,7 @@ def plane(
     >>> cs.plots.plane(cs.published.sick_sicker().psa(50, seed=1), "SoC").get_ylabel()
     'Extra cost against SoC'
     """
+    style.require(psa, PSA, "a PSA")
     require_known("strategy", [comparator], psa.cost.columns)
     ax = style.axes(ax, f"Extra {unit}s against {comparator}", f"Extra cost against {comparator}")
     gaps = (t.drop(columns=comparator).sub(t[comparator], axis=0) for t in (psa.cost, psa.effect))
@@ -105,8 +108,9 @@ def acceptability(
     >>> cs.plots.acceptability(psa, [0, 50_000, 100_000]).get_ylabel()
     'Probability of being the best'
     """
+    style.require(psa, PSA, "a PSA")
     y = "Probability of being the best"
-    ax, entries = _curves(ax, psa.ceac(wtp), y, currency, unit, style.STRATEGIES)
+    ax, entries = _curves(ax, psa.ceac(wtp), y, currency, unit, STRATEGIES)
     entries[_rings(ax, psa.ceaf(wtp)["probability"])] = "Best on average"
     ax.set_ylim(-0.03, 1.03)
     style.legend(ax, entries)
@@ -124,8 +128,9 @@ def expected_loss(
     >>> cs.plots.expected_loss(psa, [0, 50_000, 100_000]).get_ylabel()
     'Expected loss'
     """
+    style.require(psa, PSA, "a PSA")
     losses = psa.expected_loss(wtp)
-    ax, entries = _curves(ax, losses, "Expected loss", currency, unit, style.STRATEGIES)
+    ax, entries = _curves(ax, losses, "Expected loss", currency, unit, STRATEGIES)
     entries[_rings(ax, losses.min(axis=1))] = "EVPI"
     style.money(ax.yaxis, currency)
     style.legend(ax, entries)
@@ -150,10 +155,11 @@ def evppi(
     >>> len(cs.plots.evppi(psa, groups, [50_000, 100_000]).lines)
     3
     """
+    style.require(psa, PSA, "a PSA")
     listed = [parameters] if isinstance(parameters, str) else parameters
     groups = listed if isinstance(listed, Mapping) else {name: name for name in listed}
     table = pd.DataFrame({name: psa.evppi(group, wtp) for name, group in groups.items()})
-    ax, entries = _curves(ax, table, "Value of perfect information", currency, unit, style.STATES)
+    ax, entries = _curves(ax, table, "Value of perfect information", currency, unit, STATES)
     (whole,) = ax.plot(psa.evpi(wtp).sort_index(), color="black", linewidth=2)
     style.money(ax.yaxis, currency)
     style.legend(ax, {whole: "Everything (EVPI)", **entries})
@@ -171,6 +177,7 @@ def convergence(
     >>> cs.plots.convergence(psa, "SoC", wtp=100_000).get_xlabel()
     'Number of draws'
     """
+    style.require(psa, PSA, "a PSA")
     require_known("strategy", [comparator], psa.cost.columns)
     nmb = psa.nmb(wtp)
     running = nmb.drop(columns=comparator).sub(nmb[comparator], axis=0).expanding()

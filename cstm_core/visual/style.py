@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-# Okabe and Ito's palette for strategies, and Tol's for states: both suit colour-blind readers.
-STRATEGIES = ("#555555", "#E69F00", "#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-STATES = ("#44AA99", "#332288", "#CC6677", "#888888", "#999933", "#AA4499", "#88CCEE", "#882255")
+from cstm_core.display import STRATEGIES
+from cstm_core.errors import InputError
+
 DASHES = ("-", "--", "-.", ":")
 
 
@@ -32,6 +32,12 @@ def looks(names: Iterable[str], palette: Iterable[str] = STRATEGIES) -> dict[str
         name: {"color": colour, "linestyle": dash}
         for name, colour, dash in zip(names, cycle(palette), cycle(DASHES))
     }
+
+
+def require(given: object, kind: type, source: str) -> None:
+    """Refuse the wrong kind of thing to plot, and say where the right kind comes from."""
+    if not isinstance(given, kind):
+        raise InputError(f"This plot takes {source}, not a {type(given).__name__}.")
 
 
 def text(value: object) -> str:

@@ -47,6 +47,13 @@ def test_bad_rows(row, message):
         with_row("Sick", row).run()
 
 
+@pytest.mark.parametrize("length", [1, 3])
+def test_another_states_tunnel_is_no_excuse(length):
+    model = with_row("Sick", lambda p, t: {"Sick": cs.REST, "Dead": t.in_state / 9})
+    with pytest.raises(cs.ModelError, match="'Sick' has no tunnel"):
+        model.replace(tunnels={"Healthy": length}).run()
+
+
 def test_a_row_within_rounding_of_one_is_accepted():
     row = {"Healthy": 0.7, "Sick": 0.2, "Dead": 0.1}
     assert 0.7 + 0.2 + 0.1 != 1

@@ -5,6 +5,7 @@ import os
 from functools import cache
 
 import numpy as np
+import openpyxl
 import pytest
 from excel_models import RISKS, paying
 from scipy import special, stats
@@ -146,6 +147,17 @@ def test_an_existing_file_is_kept_unless_overwrite_is_given(tmp_path):
     assert model.to_excel(str(path), overwrite=True) == path
     assert path.read_bytes().startswith(b"PK")
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_an_earlier_export_is_replaced_until_someone_edits_it(tmp_path):
+    path = cs.published.hiv_monotherapy().to_excel(tmp_path / "model.xlsx")
+    cs.published.three_state().to_excel(path)
+    book = openpyxl.load_workbook(path)
+    book["Parameters"]["B2"] = 0.25
+    book.save(path)
+    with pytest.raises(cs.FileError, match="someone's work"):
+        cs.published.three_state().to_excel(path)
+    assert cs.read_parameters(path)["p_HS"] == 0.25
 
 
 def test_a_failed_write_leaves_an_existing_file_whole(tmp_path, monkeypatch):

@@ -1,3 +1,4 @@
+from inspect import signature
 from xml.etree import ElementTree
 
 import matplotlib
@@ -51,6 +52,14 @@ def test_plots_use_the_axes_given_and_keep_names_as_text(name, odd, ax):
     assert ODD[0] in shown
     assert ax.get_xlabel()
     assert ax.get_ylabel()
+
+
+@pytest.mark.parametrize("name", sorted(set(cs.plots.__all__) - {"colours"}))
+def test_the_wrong_thing_to_plot_is_refused(name):
+    plot = getattr(cs.plots, name)
+    needed = [k for k, v in signature(plot).parameters.items() if v.default is v.empty]
+    with pytest.raises(cs.InputError, match="This plot takes"):
+        plot(**dict.fromkeys(needed, "wrong"))
 
 
 def test_the_frontier_joins_the_right_points_in_the_users_currency(ax):
