@@ -71,7 +71,7 @@ def _swallowing(p, t):
         _swallowing,
         lambda p, t: p.a if isinstance(p.a, float) else 0.3,
         lambda p, t: p.life.to_frame()["rate"].iloc[0],
-        lambda p, t: p.table[p.age - 50] if isinstance(p.age, int | float) else p.table[6],
+        lambda p, t: p.table[p.age - 50] if isinstance(p.age, np.number) else p.table[6],
     ],
 )
 def test_a_pasted_number_is_caught_although_the_base_case_agrees(amount, tmp_path):
