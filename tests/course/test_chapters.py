@@ -74,13 +74,6 @@ def test_every_model_in_the_book_recalculates_in_libreoffice(needs, tmp_path, mo
     pytest.importorskip("matplotlib.pyplot").switch_backend("Agg")
     monkeypatch.chdir(tmp_path)
     models = {name: model for path in NOTEBOOKS[1:-1] for name, model in models_in(path).items()}
-    # Rates cannot be exported. The 75-step tunnel is slow, and tests/excel has it at full length.
-    exportable = {
-        name: model.replace(n_cycles=12, tunnels={k: min(n, 8) for k, n in model.tunnels.items()})
-        if max((model.tunnels or {"": 0}).values()) > 8
-        else model
-        for name, model in models.items()
-        if model.transitions
-    }
+    exportable = {name: model for name, model in models.items() if not model.transition_rates}
     assert len(exportable) >= 30
     assert_workbooks_follow(exportable, tmp_path)
