@@ -12,17 +12,17 @@ STATES = ("#44AA99", "#332288", "#CC6677", "#888888", "#999933", "#AA4499", "#88
 
 
 def readable(value: float) -> str:
-    """Whole units for money, three decimals for QALYs, and more for small numbers."""
+    """No decimals for money or whole numbers, three decimals for QALYs, and more for small numbers."""
     value = float(f"{value:.12g}")  # so that a tie, such as 0.7975, rounds alike on every machine
     size = abs(value)
     if not math.isfinite(size):
         return str(value)
-    if size >= 1000:
-        return f"{value:,.0f}"
+    if size >= 1000 or size % 1 == 0:
+        return f"{value + 0:,.0f}"
     if size >= 100:
         return f"{value:.1f}"
-    if size >= 0.01 or size == 0:
-        return f"{value + 0:.3f}"
+    if size >= 0.01:
+        return f"{value:.3f}"
     if size >= 0.001:
         return f"{value:.4f}"
     return f"{value:#.3g}"
