@@ -12,7 +12,7 @@ STATES = ("#44AA99", "#332288", "#CC6677", "#888888", "#999933", "#AA4499", "#88
 
 
 def readable(value: float) -> str:
-    """No decimals for money or whole numbers, three decimals for QALYs, and more for small numbers."""
+    """No decimals for money or whole numbers, three for QALYs, and more for small numbers."""
     value = float(f"{value:.12g}")  # so that a tie, such as 0.7975, rounds alike on every machine
     size = abs(value)
     if not math.isfinite(size):
