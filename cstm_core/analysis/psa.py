@@ -24,6 +24,9 @@ def numeric_table(table: Any, what: str) -> pd.DataFrame:
     if not len(frame):
         raise InputError(f"{what} has no rows.")
     require_unique(f"{what} column", frame.columns)
+    plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
+    if plain and np.isfinite(frame.to_numpy(dtype=float)).all():
+        return frame
     converted = {}
     for name, column in frame.items():
         if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"):

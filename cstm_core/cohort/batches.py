@@ -20,8 +20,9 @@ from cstm_core.errors import ModelError
 # Takes one batch of parameter values, and returns named arrays with the draws on the last axis.
 Measure: TypeAlias = Callable[[Engine, dict[str, Any]], dict[Any, Array]]
 
-ROW_CELLS = 10_000  # one time point of a batch's trace, 80 kB: the loop over cycles stays in cache
+ROW_CELLS = 5000  # one time point of a batch's trace: the arrays at work stay in the cache
 BATCH_CELLS = 5_000_000  # the whole of it, 40 MB at most
+BUFFER = 128  # NumPy copies rows shorter than its buffer before it broadcasts them, which is slow
 TASKS = 32  # the pieces into which a run is cut, for the progress bar and for an executor
 
 
@@ -41,9 +42,9 @@ def batch_size_for(model: Definition) -> int:
 
 
 def _run_piece(
-    model: Definition, measure: Measure, size: int, first: int, columns: dict[str, Array]
+    engine: Engine, measure: Measure, size: int, first: int, columns: dict[str, Array]
 ) -> _Piece:
-    engine, base, piece = Engine(model), base_values(model.parameters), _Piece()
+    base, piece = base_values(engine.model.parameters), _Piece()
     # Freeing one large block tells glibc to keep such blocks. Otherwise it hands each batch's
     # memory back to the system, and a fifth of the time goes on getting it again.
     np.empty(32_000_000, np.uint8)
@@ -55,7 +56,9 @@ def _run_piece(
             padded = rows if len(rows) > 1 else rows.repeat(2)
             values = base | {name: column[padded][None, None] for name, column in columns.items()}
             try:
-                measured = measure(engine, values)
+                with np.errstate():  # which puts the buffer size back afterwards
+                    np.setbufsize(BUFFER)
+                    measured = measure(engine, values)
             except ModelError as error:
                 if np.shape(error._bad)[2:] != padded.shape:
                     raise  # it has nothing to do with the draws
@@ -87,7 +90,8 @@ def run_draws(
     span = size * -(-len(draws) // (size * TASKS))
     firsts = range(0, len(draws), span)
     parts = [{name: c[first : first + span] for name, c in columns.items()} for first in firsts]
-    task = partial(_run_piece, model, measure, size)
+    engine = Engine(model)
+    task = partial(_run_piece, engine, measure, size)
     pieces = _collect((executor.map if executor else map)(task, firsts, parts), span, len(draws))
 
     if faults := sorted(fault for piece in pieces for fault in piece.faults):
@@ -100,7 +104,7 @@ def run_draws(
         )
     batches = [batch for piece in pieces for batch in piece.measured]
     measured = {key: np.concatenate([b.pop(key) for b in batches], -1) for key in list(batches[0])}
-    _require_draws_apart(model, measure, columns, measured)
+    _require_draws_apart(engine, measure, columns, measured)
     return measured
 
 
@@ -127,11 +131,11 @@ def _collect(results: Iterable[_Piece], span: int, n: int) -> list[_Piece]:
 
 
 def _require_draws_apart(
-    model: Definition, measure: Measure, columns: dict[str, Array], measured: dict[Any, Array]
+    engine: Engine, measure: Measure, columns: dict[str, Array], measured: dict[Any, Array]
 ) -> None:
     """Run one draw alone. It must not have been touched by the others in its batch."""
-    values = base_values(model.parameters) | {name: c[-1] for name, c in columns.items()}
-    for key, alone in measure(Engine(model), values).items():
+    values = base_values(engine.model.parameters) | {name: c[-1] for name, c in columns.items()}
+    for key, alone in measure(engine, values).items():
         scale = np.abs(measured[key][..., -64:]).max()
         if not np.allclose(alone[..., 0], measured[key][..., -1], rtol=1e-6, atol=1e-9 * scale):
             raise ModelError(

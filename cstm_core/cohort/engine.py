@@ -15,7 +15,7 @@ from cstm_core.cohort.calls import Names, Table, ask_rewards, ask_transitions, c
 from cstm_core.cohort.definition import Definition
 from cstm_core.cohort.moves import checked_moves
 from cstm_core.cohort.payments import Payments
-from cstm_core.cohort.trace import Cohort, advance
+from cstm_core.cohort.trace import Cohort
 from cstm_core.errors import ModelError, listing
 
 
@@ -23,9 +23,11 @@ def _same(one: Table, other: Table) -> bool:
     if any(list(one[state]) != list(other[state]) for state in one):
         return False
     pairs = [(one[state][to], other[state][to]) for state in one for to in one[state]]
-    # Strategies that differ nearly always do so in the last cycle, so that is tried first.
-    ends = [(a[-1], b[-1]) for a, b in pairs if np.ndim(a) == np.ndim(b) == 3]
-    return all(np.array_equal(a, b) for a, b in ends + pairs)
+    # Strategies that differ nearly always do so in their last value, so that is tried first.
+    arrays = [(a, b) for a, b in pairs if type(a) is type(b) is np.ndarray and a.size and b.size]
+    if any(a.item(-1) != b.item(-1) for a, b in arrays):
+        return False
+    return all(a is b or np.array_equal(a, b) for a, b in pairs)
 
 
 class Engine:
@@ -42,8 +44,9 @@ class Engine:
             rows = ask_transitions(self.model, p, self.t, strategy)
             cohort = next((cohort for seen, cohort in recent if _same(rows, seen)), None)
             if cohort is None:
-                cohort = advance(self.model, checked_moves(self.model, strategy, rows))
+                cohort = Cohort(self.model, checked_moves(self.model, strategy, rows))
                 recent.append((rows, cohort))
+            del rows  # if they were repeats, the next strategy reuses their memory, still in cache
             yield strategy, cohort
 
     def totals(

@@ -1,6 +1,5 @@
 """From a user's rows of probabilities or rates to a checked list of moves."""
 
-from functools import reduce
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -67,7 +66,9 @@ def _probabilities(
             bad = ~(value >= -TOLERANCE)
             problem = f"the probability from {source!r} to {target!r} is {_at(value, bad):.6g}"
             _refuse(strategy, source, bad, f"{problem}. It must be between 0 and 1.")
-    left = reduce(np.subtract, sorted(row.values(), key=np.size), np.ones((1, 1, 1)))
+    left = np.ones((1, 1, 1))
+    for value in sorted(row.values(), key=np.size):  # in place, once it has its full shape
+        left = np.subtract(left, value, out=left if left.shape == value.shape else None)
     if left.min() < -TOLERANCE or (rest is None and left.max() > TOLERANCE):
         bad = (left < -TOLERANCE) | ((left > TOLERANCE) & (rest is None))
         total = 1 - _at(left, bad)

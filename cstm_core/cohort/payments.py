@@ -57,34 +57,50 @@ class Payments:
         discount = self.model.discount
         rate = discount[outcome] if isinstance(discount, Mapping) else discount
         total = np.zeros(1)
-        for key, value in amounts.items():
-            amount = self._checked(strategy, outcome, key, value)
-            if amount.size == 1 and amount.item() == 0:
-                continue
-            if key is START:
-                paid = amount[0, 0] * sum(self.model.start.values())
-            elif amount.shape[:2] == (1, 1):
-                # A constant factors out, and what is left serves other outcomes and strategies.
-                if (key, rate) not in cohort.sums:
-                    cohort.sums[key, rate] = _paid(cohort, key, self._weights[rate])
-                paid = amount[0, 0] * cohort.sums[key, rate]
-            else:
-                paid = _paid(cohort, key, self._weights[rate], amount)
-            total = total + paid
+        with np.errstate(all="ignore"):
+            for key, value in amounts.items():
+                amount = self._shaped(strategy, outcome, key, value)
+                if amount.size == 1 and amount.item() == 0:
+                    continue
+                if key is START:
+                    paid = amount[0, 0] * sum(self.model.start.values())
+                elif amount.shape[:2] == (1, 1):
+                    # A constant factors out, and what is left serves other outcomes and strategies.
+                    if (key, rate) not in cohort.sums:
+                        cohort.sums[key, rate] = _paid(cohort, key, self._weights[rate])
+                    paid = amount[0, 0] * cohort.sums[key, rate]
+                else:
+                    amount = self._finite(strategy, outcome, key, amount)
+                    paid = _paid(cohort, key, self._weights[rate], amount)
+                total = total + paid
+        if not np.isfinite(total).all():  # a constant that is not finite always shows here
+            for key, value in amounts.items():
+                self._finite(strategy, outcome, key, self._shaped(strategy, outcome, key, value))
+            raise ModelError(
+                f"Strategy {strategy!r}: the total of {outcome!r} is too large to calculate. "
+                "Check its amounts, the size of the cohort and the discount rate.",
+                _bad=~np.isfinite(total)[None, None],
+                _rule=outcome,
+            )
         return total
 
-    def _checked(self, strategy: str, outcome: str, key: Any, value: Any) -> Array:
-        what = f"the {outcome!r} amount for {key!r}"
+    def _shaped(self, strategy: str, outcome: str, key: Any, value: Any) -> Array:
         if key is START and np.ndim(value) == 3:
             value = value[:1, :1]  # it is paid at time 0
         state = key[0] if isinstance(key, tuple) else key
-        amount = shaped(self.model, value, state, f"Strategy {strategy!r}: {what}")
+        return shaped(self.model, value, state, f"Strategy {strategy!r}: {_named(outcome, key)}")
+
+    def _finite(self, strategy: str, outcome: str, key: Any, amount: Array) -> Array:
         if not np.isfinite(amount).all():
-            amount = reachable(amount, self.model.n_cycles)
+            amount, what = reachable(amount, self.model.n_cycles), _named(outcome, key)
             if (bad := ~np.isfinite(amount)).any():
                 problem = f"{what} is {amount[first_bad(bad)]}. It must be a finite number."
                 raise ModelError(f"{place(strategy, bad)}: {problem}", _bad=bad, _rule=what)
         return amount
+
+
+def _named(outcome: str, key: Any) -> str:
+    return f"the {outcome!r} amount for {key!r}"
 
 
 def _weighted(weights: Array, *factors: Array) -> Array:
@@ -99,10 +115,10 @@ def _paid(cohort: Cohort, key: Any, weights: Weights, *amount: Array) -> Array:
     """The discounted sum for a state or a move, of the `amount` or else of 1."""
     if isinstance(key, tuple):
         moves = (move for move in cohort.moves if (move.source, move.target) == key)
-        people = cohort.held[key[0]][:-1]
+        people = cohort.held(key[0])[:-1]
         flows = (_weighted(weights.event, people, move.probability, *amount) for move in moves)
         return sum(flows, np.zeros(1))
-    people = cohort.held[key]
+    people = cohort.held(key)
     if not amount:
         return _weighted(weights.points, people)
     paid = _weighted(weights.opening, people[:-1], *amount)

@@ -13,7 +13,7 @@ from cstm_core.cohort.calls import Names, ask_transitions
 from cstm_core.cohort.definition import MAX_CELLS, Definition, require_within, steps
 from cstm_core.cohort.engine import Engine
 from cstm_core.cohort.moves import checked_moves
-from cstm_core.cohort.trace import Cohort, advance
+from cstm_core.cohort.trace import Cohort
 from cstm_core.display import Displayed
 from cstm_core.errors import InputError, listing, require_known
 
@@ -61,8 +61,9 @@ class Result(Displayed):
         cohort = self._cohort(strategy)
         if not expanded:
             return pd.DataFrame(cohort.trace()[..., 0], self._times, list(self.model.states))
-        names = [name for state in cohort.held for name in step_names(self.model, state)]
-        return pd.DataFrame(np.hstack(list(cohort.held.values()))[..., 0], self._times, names)
+        names = [name for state in self.model.states for name in step_names(self.model, state)]
+        people = np.hstack([cohort.held(state) for state in self.model.states])
+        return pd.DataFrame(people[..., 0], self._times, names)
 
     def matrix(
         self, strategy: str | None = None, *, cycle: int = 0, in_state: int = 0
@@ -92,7 +93,7 @@ class Result(Displayed):
         array = np.zeros(shape)
         array[0] = np.diag([self.model.start.get(state, 0) for state in states])
         for source, target, chance, _ in cohort.moves:
-            flow = (cohort.held[source][:-1] * chance).sum(axis=(1, 2))
+            flow = (cohort.held(source)[:-1] * chance).sum(axis=(1, 2))
             array[1:, states.index(source), states.index(target)] += flow
         return array
 
@@ -191,7 +192,7 @@ class Result(Displayed):
         risks = []
         for name in model.strategies:
             rows = ask_transitions(model, Names("parameter", self._values), self._engine.t, name)
-            last = advance(model, checked_moves(model, name, rows | closed)).trace()[-1, :, 0]
+            last = Cohort(model, checked_moves(model, name, rows | closed)).trace()[-1, :, 0]
             risks.append(last[targets].sum() / (last[targets].sum() + last[~targets].sum()))
         return pd.Series(risks, self.totals.index, name="lifetime_risk")
 

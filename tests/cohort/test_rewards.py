@@ -91,3 +91,37 @@ def test_changing_p_in_place_does_not_reach_the_next_strategy():
 
     totals = DRUG.replace(rewards=rewards).evaluate({"c_sick": [1.0, 2.0], "rr_drug": [1, 1]})
     assert np.allclose(totals["cost", "Drug"], totals["cost", "Usual care"])
+
+
+def test_a_state_that_no_one_leaves_is_paid_for_in_a_psa():
+    model = build(
+        lambda p, t: {"A": {"A": cs.REST, "B": p.q}, "B": {"B": 1}},
+        {"B": 1},
+        states=["A", "B"],
+        start={"A": 1, "B": 2},
+        parameters={"q": 0.5},
+        correction="end",
+    )
+    q = np.array([0.1, 0.5, 1])
+    expected = 30 - (1 - q) * (1 - (1 - q) ** 10) / q
+    assert model.evaluate({"q": q})["x", "Only"].tolist() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("key", ["A", "B", ("A", "A"), ("A", "B"), cs.START])
+@pytest.mark.parametrize("by_cycle", [False, True])
+def test_an_infinite_amount_is_refused_even_if_no_one_receives_it(key, by_cycle):
+    model = build(
+        {"A": {"A": 1}, "B": {"B": 1}},
+        lambda p, t: {key: 1 / p.size + (t.cycle if by_cycle else 0)},
+        parameters={"size": 1},
+    )
+    with pytest.raises(ValueError, match=r"amount for .* is inf.* 2 of 4 draws, first in draw 1"):
+        model.evaluate({"size": [1.0, 0, 2, 0]})
+
+
+def test_a_total_that_overflows_is_refused():
+    model = build(STILL, lambda p, t: {"A": p.amount}, parameters={"amount": 1e308})
+    with pytest.raises(ValueError, match="'Only': the total of 'x' is too large"):
+        model.run()
+    with pytest.raises(ValueError, match=r"too large.* 1 of 3 draws, first in draw 2"):
+        model.evaluate({"amount": [1, 2, 1e308]})
