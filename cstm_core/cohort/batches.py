@@ -20,7 +20,7 @@ from cstm_core.errors import ModelError
 # Takes one batch of parameter values, and returns named arrays with the draws on the last axis.
 Measure: TypeAlias = Callable[[Engine, dict[str, Any]], dict[Any, Array]]
 
-ROW_CELLS = 5000  # one time point of a batch's trace: the arrays at work stay in the cache
+ROW_CELLS = 4000  # one time point of a batch's trace: the arrays at work stay in the cache
 BATCH_CELLS = 5_000_000  # the whole of it, 40 MB at most
 BUFFER = 128  # NumPy copies rows shorter than its buffer before it broadcasts them, which is slow
 TASKS = 32  # the pieces into which a run is cut, for the progress bar and for an executor

@@ -140,7 +140,7 @@ def main():
         "short": lambda: short.psa(draws=short_draws),
         "long": lambda: long.psa(draws=short_draws),
     }
-    best, results = race(jobs, rounds=7)
+    best, results = race(jobs, rounds=25)
     np.testing.assert_allclose(results["ours"], results["hand"], rtol=1e-9)
     print(f"10,000 draws: ours {best['ours'] * 1e3:.0f} ms, by hand {best['hand'] * 1e3:.0f} ms")
     print(f"ours, drawing the parameters too:  {best['sampled'] * 1e3:.0f} ms")
