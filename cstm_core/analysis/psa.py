@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cstm_core.analysis import cea
 from cstm_core.analysis.regression import conditional_mean
-from cstm_core.basics.values import Array, count, in_range, number
+from cstm_core.basics.values import Array, count, first_bad, in_range, number
 from cstm_core.basics.weights import discount_factor
 from cstm_core.display import Displayed
 from cstm_core.errors import InputError, listing, require_known, require_unique
@@ -24,25 +24,18 @@ def numeric_table(table: Any, what: str) -> pd.DataFrame:
     if not len(frame):
         raise InputError(f"{what} has no rows.")
     require_unique(f"{what} column", frame.columns)
-    plain = all(isinstance(kind, np.dtype) and kind.kind in "biuf" for kind in frame.dtypes)
-    if plain and np.isfinite(frame.to_numpy(dtype=float)).all():
-        return frame
-    converted = {}
-    for name, column in frame.items():
-        if not (isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"):
-            column = converted[name] = pd.to_numeric(column.astype(object), errors="coerce")
-        finite = np.isfinite(column.to_numpy(dtype=float))
-        if not finite.all():
-            row = int(np.argmin(finite))
-            raise InputError(
-                f"{what}, column {name!r}, draw {frame.index[row]}: "
-                f"{frame[name].iloc[row]} is not a finite number."
-            )
-    if converted:
-        frame = frame.copy()
-        for name, column in converted.items():
-            frame[name] = column
-    return frame
+    numbers = frame.copy(deep=False)
+    for name, kind in frame.dtypes.items():
+        if not (isinstance(kind, np.dtype) and kind.kind in "biuf"):
+            numbers[name] = pd.to_numeric(frame[name].astype(object), errors="coerce")
+    finite = np.isfinite(numbers.to_numpy(dtype=float))
+    if not finite.all():
+        row, column = first_bad(~finite)
+        raise InputError(
+            f"{what}, column {frame.columns.tolist()[column]!r}, draw {frame.index[row]}: "
+            f"{frame.iloc[row, column]} is not a finite number."
+        )
+    return numbers
 
 
 def _thresholds(wtp: ArrayLike) -> pd.Index:

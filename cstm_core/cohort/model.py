@@ -127,7 +127,11 @@ class Model(Definition, Displayed):
         The columns are (outcome, strategy), so ``table["cost"]`` is row × strategy. Parameters
         that are not in the table keep their base value. See `psa` for the other arguments.
         """
-        draws = self._draws(draws)
+        return self._totals(self._draws(draws), batch_size, executor)
+
+    def _totals(
+        self, draws: pd.DataFrame, batch_size: int | None, executor: Executor | None
+    ) -> pd.DataFrame:
         size = None if batch_size is None else count(batch_size, "batch_size")
         totals = run_draws(self, draws, measure_totals, batch_size=size, executor=executor)
         if not totals:
@@ -165,8 +169,8 @@ class Model(Definition, Displayed):
         """
         if (n is None) == (draws is None) or (draws is not None and seed is not None):
             raise InputError("Give psa a number of draws and a seed, or else draws=, a table.")
-        draws = self._draws(draws) if n is None else self.sample(n, seed=seed)
-        totals = self.evaluate(draws, batch_size=batch_size, executor=executor)
+        draws = self._draws(draws if n is None else self.sample(n, seed=seed))
+        totals = self._totals(draws, batch_size, executor)
         require_outcomes([cost, effect], totals.columns.unique("outcome"))
         return PSA(cost=totals[cost], effect=totals[effect], draws=draws)
 

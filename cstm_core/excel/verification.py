@@ -64,20 +64,20 @@ def _other_case(model: Model, layout: Layout) -> tuple[Result, dict[Ref, float]]
         for (name, value), factor in zip(model.base.items(), factors, strict=True)
     }
 
-    def runs(changes: dict[str, Change]) -> bool:
+    def run(changes: dict[str, Change]) -> Result | None:
         try:
-            model.run(**{name: value for name, (value, _) in changes.items()})
+            return model.run(**{name: value for name, (value, _) in changes.items()})
         except Exception:  # whatever the user's code makes of values that it was not meant for
-            return False
-        return True
+            return None
 
     chosen = {name: changes[0] for name, changes in options.items()}
-    if not runs(chosen):
+    result = run(chosen)
+    if result is None:
         chosen = {}
         for name, changes in options.items():
-            chosen |= next(({name: x} for x in changes if runs(chosen | {name: x})), {})
-    edits = {cell: number for _, cells in chosen.values() for cell, number in cells.items()}
-    return model.run(**{name: value for name, (value, _) in chosen.items()}), edits
+            chosen |= next(({name: x} for x in changes if run(chosen | {name: x})), {})
+        result = model.run(**{name: value for name, (value, _) in chosen.items()})
+    return result, {cell: number for _, cells in chosen.values() for cell, number in cells.items()}
 
 
 def verified(model: Model, layout: Layout, base: Result) -> Calculation:
