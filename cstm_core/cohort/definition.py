@@ -147,6 +147,12 @@ def steps(model: Definition, state: str) -> int:
     return (model.tunnels or {}).get(state, 1)
 
 
+def step_names(model: Definition, state: str) -> list[str]:
+    """The names of a state's tunnel steps, or its own name if it has none."""
+    n = steps(model, state)
+    return [f"{state}[{step}]" for step in range(n)] if n > 1 else [state]
+
+
 def cells(model: Definition) -> int:
     """The size of one strategy's trace, with its tunnels expanded."""
     return (model.n_cycles + 1) * sum(steps(model, state) for state in model.states)

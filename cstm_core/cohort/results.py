@@ -10,7 +10,7 @@ from cstm_core.analysis import cea
 from cstm_core.basics.values import Array
 from cstm_core.basics.weights import Correction, cycle_weights
 from cstm_core.cohort.calls import Names, ask_transitions
-from cstm_core.cohort.definition import MAX_CELLS, Definition, require_within, steps
+from cstm_core.cohort.definition import MAX_CELLS, Definition, require_within, step_names
 from cstm_core.cohort.engine import Engine
 from cstm_core.cohort.moves import checked_moves
 from cstm_core.cohort.trace import Cohort
@@ -204,12 +204,6 @@ class Result(Displayed):
         deaths = self.dynamics(strategy)[1:, ~gone][:, :, gone].sum(axis=2)
         table = pd.DataFrame(deaths, self._times[1:], pd.Index(self.model.states)[~gone])
         return table.div(table.sum(axis=1), axis=0)
-
-
-def step_names(model: Definition, state: str) -> list[str]:
-    """The names of a state's tunnel steps, or its own name if it has none."""
-    n = steps(model, state)
-    return [f"{state}[{step}]" for step in range(n)] if n > 1 else [state]
 
 
 def require_outcomes(names: Sequence[str], outcomes: Sequence[str]) -> None:

@@ -40,6 +40,11 @@ def _is_draw(sheet: Sheet, row: int) -> bool:
     return all(faults) or _numeric(sheet, row) > 0
 
 
+def in_sequence(labels: list[str]) -> bool:
+    """Whether `labels` are exactly 0, 1, 2 and so on, or the same from 1."""
+    return any(labels == list(map(str, range(first, first + len(labels)))) for first in (0, 1))
+
+
 def _counts(texts: list[str]) -> bool:
     """Whether `texts` count up in ones from 0 or 1."""
     return any(
@@ -114,7 +119,7 @@ def _headings(sheet: Sheet, header: int | None, rows: list[int]) -> list[Cell | 
 def _labels(sheet: Sheet, rows: list[int], column: int) -> list[str]:
     """The number of each draw, from the column that holds them."""
     texts = list(map(str, sheet.column(rows, column)))
-    if any(texts == list(map(str, range(first, first + len(rows)))) for first in (0, 1)):
+    if in_sequence(texts):
         return texts
     labels: dict[str, int] = {}
     for row in rows:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cstm_core.analysis.psa import PSA
 from cstm_core.errors import FileError, InputError, listing, require_unique
-from cstm_core.files.draw_table import Draws, has_draws, read_draws
+from cstm_core.files.draw_table import Draws, has_draws, in_sequence, read_draws
 from cstm_core.files.headings import words
 from cstm_core.files.numerals import check_decimal
 from cstm_core.files.tables import FilePath, open_file, sheets_of
@@ -109,8 +109,7 @@ def _in_order(table: Draws, costs: Draws) -> Draws:
     if (order >= 0).all():
         return table._replace(values=table.values.iloc[order].reset_index(drop=True))
     # Python counts from 0, and R and Excel from 1.
-    counting = [list(map(str, range(first, first + len(order)))) for first in (0, 1)]
-    if table.labels in counting and costs.labels in counting:
+    if in_sequence(table.labels) and in_sequence(costs.labels):
         return table
     raise FileError(
         f"{costs.sheet.place} has a draw {costs.labels[order.argmin()]}, but {table.sheet.place} "

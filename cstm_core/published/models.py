@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 import cstm_core as cs
+from cstm_core.cohort.calls import Table
 from cstm_core.published.data import us_life_table
-
-Table = dict[str, dict[Any, Any]]
 
 
 def _three_state_transitions(p: Any, t: Any, strategy: str) -> Table:

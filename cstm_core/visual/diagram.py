@@ -14,7 +14,7 @@ import pygraphviz
 
 from cstm_core.basics.values import Array
 from cstm_core.cohort.calls import Names, ask_transitions, clock, shaped
-from cstm_core.cohort.definition import Definition, require_within, steps
+from cstm_core.cohort.definition import Definition, require_within, step_names
 from cstm_core.cohort.moves import Move, checked_moves
 from cstm_core.cohort.parameters import base_values
 from cstm_core.errors import InputError, require_known
@@ -124,12 +124,13 @@ def draw_diagram(
     )
     shown: dict[str, list[int]] = {}
     for i, state in enumerate(model.states):
-        n = steps(model, state) if expanded else 1
+        names = step_names(model, state) if expanded else [state]
+        n = len(names)
         shown[state] = list(range(n)) if n <= LONGEST_DRAWN else [0, 1, 2, n - 1]
         absorbing = all(move.stays for move in moves if move.source == state)
         with graph.subgraph(graph_attr={"rank": "same"}) as row:
             for step in shown[state]:
-                name = _text(f"{state}[{step}]" if n > 1 else state)
+                name = _text(names[step])
                 row.node(f"n{i}_{step}", name, fillcolor="#e4e4e4" if absorbing else None)
 
     for source, target, chance, stays in moves:
