@@ -61,12 +61,23 @@ def _show(
     if not ran or chose_a_mode or hasattr(error, "_render_traceback_"):
         shell.showtraceback((kind, error, trace), running_compiled_code=ran)
         return
-    # IPython asks an error for this method. It is removed again, so that %tb shows everything.
-    vars(error)["_render_traceback_"] = lambda: _report(error, cell_name)
-    try:
-        shell.showtraceback((kind, error, trace), running_compiled_code=True)
-    finally:
+    _shorten_until_the_cell_ends(shell, error)
+    shell.showtraceback((kind, error, trace), running_compiled_code=True)
+
+
+def _shorten_until_the_cell_ends(shell: Any, error: Exception) -> None:
+    """Give an error the method from which IPython takes its traceback, and remove it for %tb.
+
+    IPython asks twice: for the cell's output, and then for its history. Colouring a full traceback
+    for the history would keep the student waiting for a second or more.
+    """
+
+    def restore() -> None:
+        shell.events.unregister("post_execute", restore)
         del vars(error)["_render_traceback_"]
+
+    vars(error)["_render_traceback_"] = lambda: _report(error, shell.compile.format_code_name)
+    shell.events.register("post_execute", restore)
 
 
 def _report(error: BaseException, cell_name: CellName) -> list[str]:

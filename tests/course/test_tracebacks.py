@@ -161,6 +161,14 @@ def test_a_habit_from_excel_gets_a_hint(execute, source, hint):
     assert hint in execute(source, fails=True)
 
 
+def test_no_full_traceback_is_made_for_the_history(execute):
+    execute("model.run(risk=2)", fails=True)
+    execute(
+        "*_, stored = get_ipython().history_manager.exceptions.values()\n"
+        "assert '%tb' in stored['traceback'][-1]"
+    )
+
+
 def test_the_full_traceback_is_still_there(execute):
     mistake = "model.run(risk=2)"
     assert "cstm_core" not in execute(mistake, fails=True)
