@@ -7,8 +7,8 @@ import math
 import operator
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from functools import reduce
-from typing import Any
+from functools import partial, reduce
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import gammainc
@@ -17,7 +17,9 @@ from cstm_core.excel.formulas.grids import CALCULATED, Book, Column, Formula, No
 from cstm_core.excel.formulas.notation import COMPARISONS, MAX_QUOTIENT
 from cstm_core.files.workbook_format import TABLES
 
+InRow: TypeAlias = Callable[[int], Any]  # gives a formula's value in a row
 _PENDING = object()
+_FAILURES = (ArithmeticError, LookupError, ValueError)  # each leaves an error in its cell
 
 
 def _sign(a: Any, b: Any) -> int:
@@ -102,12 +104,21 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     ),
     "TANH": math.tanh,
 }
+# Most formulas are made of these, with two terms, so they have a shorter way.
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 def _sound(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         raise ArithmeticError
     return value
+
+
+def _unless_it_fails(first: InRow, otherwise: InRow, row: int) -> Any:
+    try:
+        return first(row)
+    except _FAILURES:
+        return otherwise(row)
 
 
 def _columns(span: Span) -> list[Column]:
@@ -132,6 +143,7 @@ class Calculation:
             self.values[column][row or 0] = value
         self._ranges: dict[Span, list[Any]] = {}
         self._arrays: dict[Column, Any] = {}
+        self._operations: dict[Node, InRow] = {}
         # Cells are visited in the order in which they were made, so a long trace or a long sum
         # needs no deep recursion. A table's formulas wait until a look-up needs them.
         for sheet in sorted(book.sheets, key=lambda sheet: sheet == TABLES):
@@ -153,8 +165,8 @@ class Calculation:
             return None
         if values[row] is _PENDING:
             try:
-                values[row] = self._value(column.cells[row], row)
-            except (ArithmeticError, LookupError, ValueError):
+                values[row] = self._prepared(column.cells[row])(row)
+            except _FAILURES:
                 values[row] = math.nan
         return values[row]
 
@@ -174,7 +186,7 @@ class Calculation:
         if isinstance(formula, Ref) and formula.row is None:
             return self._whole(formula.column)
         if not isinstance(formula, Node):
-            return self._value(formula, row)
+            return self._prepared(formula)(row)
         args = [self._row_by_row(arg, row) for arg in formula.args]
         if formula.op in COMPARISONS:
             a, b = args
@@ -191,28 +203,57 @@ class Calculation:
             self._arrays[column] = np.array(self.of(column), dtype=float)
         return self._arrays[column]
 
-    def _value(self, formula: Formula | None, row: int) -> Any:
-        if isinstance(formula, Ref):
-            column, fixed_row, shift = formula
-            value = self._cell(column, row + shift if fixed_row is None else fixed_row)
-            return 0.0 if value is None else _sound(value)
+    def _prepared(self, formula: Formula | None) -> InRow:
+        """A formula as a function of the row. One that is filled down is taken apart only once."""
         if isinstance(formula, Node):
-            if function := _FUNCTIONS.get(formula.op):
-                return _sound(function(*[self._value(arg, row) for arg in formula.args]))
-            if formula.op == "IF":  # the branch not taken may hold an error
-                test, yes, no = formula.args
-                return self._value(yes if self._value(test, row) else no, row)
-            if formula.op == "IFERROR":
-                try:
-                    return self._value(formula.args[0], row)
-                except (ArithmeticError, LookupError, ValueError):
-                    return self._value(formula.args[1], row)
-            if formula.op == "SUM_OVER_ROWS":
-                with np.errstate(all="raise", under="ignore"):
-                    return _sound(float(self._row_by_row(formula.args[0], row).sum()))
-            if formula.op in ("ISBLANK", "ISNUMBER") and isinstance(cell := formula.args[0], Ref):
-                # Elsewhere, an empty cell is read as 0, and an error spreads.
-                held = self._cell(cell.column, row + cell.shift if cell.row is None else cell.row)
-                return held is None if formula.op == "ISBLANK" else _is_number(held)
-            raise LookupError(formula.op)
-        return self._range(formula, row) if isinstance(formula, Span) else formula
+            if formula not in self._operations:
+                self._operations[formula] = self._operation(formula)
+            return self._operations[formula]
+        if isinstance(formula, Ref):
+            return self._reference(formula)
+        if isinstance(formula, Span):
+            return partial(self._range, formula)
+        return lambda row: formula
+
+    def _reference(self, cell: Ref) -> InRow:
+        """An empty cell is read as 0, and an error spreads."""
+        column, fixed_row, shift = cell
+        values = self.values[column]
+
+        def read(row: int) -> Any:
+            row = row + shift if fixed_row is None else fixed_row
+            value = values[row] if row < len(values) else None
+            if type(value) is float and math.isfinite(value):  # by far the commonest case
+                return value
+            value = self._cell(column, row)
+            return 0.0 if value is None else _sound(value)
+
+        return read
+
+    def _operation(self, formula: Node) -> InRow:
+        op, args = formula.op, [self._prepared(arg) for arg in formula.args]
+        if op in _ARITHMETIC and len(args) == 2:
+            combine, (left, right) = _ARITHMETIC[op], args
+            return lambda row: _sound(combine(left(row), right(row)))
+        if function := _FUNCTIONS.get(op):
+            return lambda row: _sound(function(*[arg(row) for arg in args]))
+        if op == "IF":  # the branch not taken may hold an error
+            test, yes, no = args
+            return lambda row: yes(row) if test(row) else no(row)
+        if op == "IFERROR":
+            first, otherwise = args
+            return partial(_unless_it_fails, first, otherwise)
+        if op == "SUM_OVER_ROWS":
+            return partial(self._sum_over_rows, formula.args[0])
+        if op in ("ISBLANK", "ISNUMBER") and isinstance(cell := formula.args[0], Ref):
+            return partial(self._holds, op, cell)
+        raise LookupError(op)
+
+    def _sum_over_rows(self, formula: Formula, row: int) -> Any:
+        with np.errstate(all="raise", under="ignore"):
+            return _sound(float(self._row_by_row(formula, row).sum()))
+
+    def _holds(self, op: str, cell: Ref, row: int) -> bool:
+        """ISBLANK and ISNUMBER see a cell as it is, even if it is empty or an error."""
+        held = self._cell(cell.column, row + cell.shift if cell.row is None else cell.row)
+        return held is None if op == "ISBLANK" else _is_number(held)
