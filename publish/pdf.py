@@ -23,6 +23,7 @@ NO_BROWSER = (
     "The PDF is printed by a browser, and none was found. Install Chrome, Edge or Chromium (on "
     "Debian: sudo apt install chromium), and run this again. The HTML book needs none of them."
 )
+ONLY_FOR_THE_WEB = ("headerlink", "toctree-wrapper", "tag_skip-execution")  # classes of element
 PAGE = """<!doctype html>
 <html lang="en" data-theme="light"><head><meta charset="utf-8"><title>{title}</title>
 <link rel="stylesheet" href="{site}/_static/pygments.css"><style>{style}</style></head>
@@ -65,7 +66,7 @@ def _parse(html: str) -> Any:
     """
     html = html[html.index('<article class="bd-article') : html.rindex("</article>")]
     # Names, punctuation and spaces are black anyway, and each element is an object in the PDF.
-    html = re.sub(r'<span class="[npw]">([^<]*)</span>', r"\1", html)
+    html = re.sub(r'<span class="(?:n|p|w|pre)">([^<]*)</span>', r"\1", html)
     html = re.sub(r"<pre>(.*?)</pre>", r"<pre><!--\1--></pre>", html, flags=re.S)
     return BeautifulSoup(html, "html.parser").article
 
@@ -74,11 +75,17 @@ def _with_code(html: str) -> str:
     return html.replace("<pre><!--", "<pre>").replace("--></pre>", "</pre>")
 
 
+def _only_draws(fold: Any) -> bool:
+    """Whether this is folded code that makes a figure, and is no part of a solution."""
+    is_code = "above-input" in fold.get("class", []) and fold.find(class_="cell_input")
+    return bool(is_code and fold.parent.img and "tag_solution" not in fold.parent["class"])
+
+
 def _article(path: Path) -> Any:
     """One page's text, with links and pictures that work inside the whole book."""
     page = path.with_suffix(".html")
     article = _parse((SITE / page).read_text("utf-8"))
-    for extra in article.select("a.headerlink, script, .toctree-wrapper, .tag_skip-execution"):
+    for extra in [*article.find_all(class_=ONLY_FOR_THE_WEB), *article.find_all("script")]:
         extra.decompose()
     for element in article.find_all(id=True):
         element["id"] = _anchor(page.name, element["id"])
@@ -93,12 +100,13 @@ def _article(path: Path) -> Any:
             link.replace_with(f"{link.get_text()} from the web book")
         else:
             link["href"] = "#" + _anchor(target or page.name, unquote(fragment))
-    for cell in article.select(".cell:has(img) .above-input:has(.cell_input)"):
-        if "tag_solution" not in cell.parent["class"]:
-            cell.decompose()  # folded code that only draws
     for fold in article.find_all("details"):
-        fold["open"] = ""
-    for cell in article.select(".cell, .pst-scrollable-table-container"):  # a caption stays near
+        if _only_draws(fold):
+            fold.decompose()
+        else:
+            fold["open"] = ""
+    # A caption stays with its figure or table.
+    for cell in article.find_all("div", class_=["cell", "pst-scrollable-table-container"]):
         caption, shown = cell.find_next_sibling(), cell.select_one(".cell_output") or cell
         if caption and caption.name == "p" and caption.select_one(":scope > small:only-child"):
             shown.append(caption)
@@ -106,16 +114,20 @@ def _article(path: Path) -> Any:
     return article
 
 
+def _is_a_solution(element: Any) -> bool:
+    if element.name == "details":
+        return bool(element.summary.get_text().startswith("A model answer"))
+    return "tag_solution" in element.get("class", [])
+
+
 def _solutions(article: Any) -> str:
     """Take a page's solutions out of it, so that they are not in plain view."""
-    folds = article.select("details > summary")
-    answers = [x.parent for x in folds if x.get_text().startswith("A model answer")]
     found, last = "", None
-    for solution in article.select(".tag_solution, details"):
-        if "tag_solution" in solution.get("class", []) or any(solution is x for x in answers):
-            heading = solution.find_previous(["h2", "h3"])
-            found += f"<p class='lead'>{escape(heading.get_text())}</p>" * (heading is not last)
-            found, last = found + str(solution.extract()), heading
+    for solution in article.find_all(_is_a_solution):
+        heading = solution.find_previous(["h2", "h3"])
+        if heading is not last:
+            found += f"<p class='lead'>{escape(heading.get_text())}</p>"
+        found, last = found + str(solution.extract()), heading
     return found and f"<h2>{escape(article.h1.get_text())}</h2>{found}"
 
 
@@ -155,6 +167,8 @@ def build(browser: Browser, target: Path) -> Path:
             const spare = wide.closest('article').clientWidth / wide.offsetWidth;
             if (spare < 1) wide.style.zoom = 0.97 * spare; })"""
     )
+    # After each print, the browser would lay the whole book out again for a screen.
+    page.add_style_tag(content="@media screen { article { content-visibility: hidden; } }")
     # The draft needs only the layout and the links of the contents, so nothing else is drawn.
     blank = page.add_style_tag(content="article { visibility: hidden; }")
     draft = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True)))
