@@ -4,12 +4,8 @@ import gc
 import os
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import settings
-
-import cstm_core as cs
 
 pytest_plugins = ["chapter_models"]
 # Its example is slow, so tests/published/test_replication.py runs it on shared results.
@@ -18,6 +14,7 @@ collect_ignore += ["tests/left_out"]  # importing these fails, on purpose
 
 ROOT = Path(__file__).resolve().parent
 THIRD_PARTY = ROOT.parent / "shared" / "data"
+QUICK = ("tests/basics/", "tests/files/", "cstm_core/")
 
 # Kernels and subprocesses inherit these. Tests never download, and a slow machine does not
 # put a progress bar into a notebook's output.
@@ -53,6 +50,11 @@ def pytest_configure(config):
         nbval.kernel.pformat = lambda message: ""
 
 
+def pytest_collection_modifyitems(items):
+    """Put the quick files last, so that one core does not wait for the other to finish."""
+    items.sort(key=lambda item: item.nodeid.startswith(QUICK))
+
+
 def pytest_collection_finish():
     gc.freeze()  # the modules and the tests last for the whole run, so they need no searching
 
@@ -65,6 +67,12 @@ def pytest_collectstart(collector):
 
 @pytest.fixture(autouse=True)
 def _doctest_names(doctest_namespace):
+    # Imported here, or the workers would wait while the process that starts them imports these.
+    import numpy as np
+    import pandas as pd
+
+    import cstm_core as cs
+
     doctest_namespace.update(cs=cs, np=np, pd=pd)
 
 

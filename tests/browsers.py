@@ -5,6 +5,13 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+# The tests measure a page and click on it, but never look at its pixels. A transparent page is laid
+# out as usual, and spares the browser from drawing it.
+TRANSPARENT = """{
+    const style = new CSSStyleSheet();
+    style.replaceSync("html { opacity: 0; }");
+    document.adoptedStyleSheets.push(style);
+}"""
 
 
 @contextmanager
@@ -20,6 +27,13 @@ def chromium(needs):
         browser = launch(playwright, *OFFLINE)
         yield browser
         browser.close()
+
+
+def new_tab(browser, **options):
+    """A tab with its own cache and storage. The options are those of Playwright's `new_page`."""
+    tab = browser.new_page(**options)
+    tab.context.add_init_script(TRANSPARENT)
+    return tab
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import gc
 import multiprocessing
 import os
 import signal
+from base64 import b64encode
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -37,7 +38,16 @@ else:
     PROCESSES.set_forkserver_preload(IMPORTED_ONCE)
 
 
+def _draw_without_saving(figure, *_format, **_options):
+    """Pictures are not compared. So a figure is drawn once, and not again to make a PNG of it."""
+    if not figure.axes:
+        return None  # Jupyter shows no picture of an empty figure
+    figure.canvas.draw()
+    return b64encode(b"a picture").decode()
+
+
 def _be_a_kernel(connection_file, folder):
+    import IPython.core.pylabtools
     import matplotlib
     from ipykernel.kernelapp import IPKernelApp
 
@@ -47,10 +57,9 @@ def _be_a_kernel(connection_file, folder):
     multiprocessing.set_start_method(None, force=True)  # the system's own, as a student has
     # A kernel asks for this backend through the environment, which matplotlib has already read.
     matplotlib.rcParams["backend"] = "module://matplotlib_inline.backend_inline"
+    IPython.core.pylabtools.print_figure = _draw_without_saving
     config = Config()
     config.HistoryManager.enabled = False
-    # Pictures are not compared, so they need not be drawn a second time to trim their margins.
-    config.InlineBackend.print_figure_kwargs = {"bbox_inches": None}
     IPKernelApp.launch_instance(["-f", connection_file, "--log-level=ERROR"], config=config)
 
 

@@ -1,6 +1,5 @@
 """Runs inside a notebook's kernel, and keeps every model that a cell gives a name to."""
 
-import gc
 from pathlib import Path
 
 import cloudpickle
@@ -14,7 +13,6 @@ FOUND = {}  # each model, and its label
 def watch():
     """Look after every cell, since a later cell may give the same name to another model."""
     get_ipython().events.register("post_run_cell", _look)
-    gc.set_threshold(50_000)  # as in conftest.py
 
 
 def _look(_result):

@@ -1,5 +1,6 @@
 """`run.py lab` and `run.py edit`, in a real JupyterLab in headless Chromium."""
 
+import json
 import os
 import re
 import shutil
@@ -9,7 +10,7 @@ from contextlib import contextmanager
 
 import jupytext
 import pytest
-from browsers import chromium
+from browsers import chromium, new_tab
 from launcher import steps_of
 from notebooks import ROOT, read
 
@@ -20,6 +21,11 @@ SETTINGS = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--ServerApp.port=
 SETTINGS += ["--LabApp.news_url=", "--LabApp.extension_manager=readonly", "--expose-app-in-browser"]
 SETTINGS += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
 SETTINGS += ["--LanguageServerManager.autodetect=False"]  # the search starts Node.js
+# The check for a rebuild starts Node.js too, and the menu of exports imports all of nbconvert.
+PAGE_CONFIG = {
+    "buildCheck": False,
+    "disabledExtensions": {"@jupyterlab/notebook-extension:export": True},
+}
 
 
 @pytest.fixture
@@ -50,6 +56,8 @@ def jupyterlab(browser, checkout, command):
     environment = os.environ | {"JUPYTER_PREFER_ENV_PATH": "1", "PYTHONPATH": path}
     for name in ("CONFIG", "DATA", "RUNTIME"):
         environment[f"JUPYTER_{name}_DIR"] = str(checkout / "jupyter" / name)
+    (checkout / "jupyter/CONFIG/labconfig").mkdir(parents=True)
+    (checkout / "jupyter/CONFIG/labconfig/page_config.json").write_text(json.dumps(PAGE_CONFIG))
 
     def prepare():
         return "".join(subprocess.check_output(x, env=environment, text=True) for x in steps[:-1])
@@ -64,7 +72,7 @@ def jupyterlab(browser, checkout, command):
     log = checkout / "server.log"
     with log.open("w") as file:
         server = subprocess.Popen(steps[-1], env=environment, stdout=file, stderr=file)
-    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page = new_tab(browser, viewport={"width": 1366, "height": 768})
     page.set_default_timeout(90_000)
     try:
         address = r"http://127\.0\.0\.1:[1-9]\d*/\S*token=\w+"

@@ -6,7 +6,7 @@ import sys
 from importlib.util import find_spec
 
 import pytest
-from browsers import chromium, no_errors
+from browsers import chromium, new_tab, no_errors
 from notebooks import CHAPTERS, ROOT, read, tags
 
 from publish.lecture import SLIDE_TAGS
@@ -50,7 +50,7 @@ def decks(needs, tmp_path_factory):
 @pytest.fixture(scope="module")
 def tab(browser):
     """One tab for all the decks, since opening a window costs more than showing a deck."""
-    tab = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True)
+    tab = new_tab(browser, viewport={"width": 1280, "height": 720}, offline=True)
     yield tab
     tab.close()
 

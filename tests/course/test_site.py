@@ -8,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 import openpyxl
 import pytest
-from browsers import chromium, no_errors
+from browsers import chromium, new_tab, no_errors
 from notebooks import ROOT
 
 SITE = ROOT / "_build" / "html"
@@ -73,7 +73,7 @@ def tab(needs):
     server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE))
     threading.Thread(target=server.serve_forever, daemon=True).start()
     with chromium(needs) as browser:
-        yield browser.new_page(base_url=f"http://127.0.0.1:{server.server_port}/")
+        yield new_tab(browser, base_url=f"http://127.0.0.1:{server.server_port}/")
     server.shutdown()
     server.server_close()
 

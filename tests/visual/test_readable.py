@@ -3,6 +3,7 @@
 import json
 from functools import cache
 from itertools import combinations, pairwise
+from unittest import mock
 
 import matplotlib
 import matplotlib.pyplot as plt
@@ -134,9 +135,20 @@ def ticks(axis):
     return [label for place, label in pairs if low <= place <= high]
 
 
+def pixels_under(legend):
+    """Draw the figure with its legend last, and give what was in the legend's place before it."""
+    canvas = legend.figure.canvas
+    with mock.patch.object(legend, "draw"):
+        canvas.draw()
+    box = legend.get_window_extent().padded(-2)
+    pixels = np.array(canvas.buffer_rgba())[::-1]
+    legend.draw(canvas.get_renderer())
+    return pixels[int(box.y0) : int(box.y1), int(box.x0) : int(box.x1)]
+
+
 def assert_readable(ax):
     figure, legend = ax.figure, ax.get_legend()
-    figure.draw_without_rendering()
+    assert (pixels_under(legend) == 255).all()
     words = [*ax.texts, *legend.texts, ax.xaxis.label, ax.yaxis.label]
     words += ticks(ax.xaxis) + ticks(ax.yaxis)
     boxes = [(word.get_text(), Text.get_window_extent(word)) for word in words]
@@ -146,13 +158,13 @@ def assert_readable(ax):
         assert not one.overlaps(other), (a, b)
     assert min(word.get_fontsize() for word in words) >= 6.5
     assert min(ax.bbox.size / figure.dpi) > 2.2
-    # With the legend hidden, its place is blank.
-    box = legend.get_window_extent().padded(-2)
-    figure.set_layout_engine("none")
-    legend.set_visible(False)
-    figure.canvas.draw()
-    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
-    assert (pixels[int(box.y0) : int(box.y1), int(box.x0) : int(box.x1)] == 255).all()
+
+
+def test_a_legend_over_the_data_is_noticed():
+    ax = canvas().subplots()
+    ax.plot([0, 1], label="Through the middle")
+    assert (pixels_under(ax.legend(loc="upper left")) == 255).all()
+    assert (pixels_under(ax.legend(loc="center")) < 255).any()
 
 
 def test_every_plot_is_measured():
