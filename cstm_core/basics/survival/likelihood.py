@@ -18,6 +18,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import block_diag
 
+from cstm_core.basics.survival.arithmetic import without_rounding_error
 from cstm_core.basics.survival.catalogue import CURED, Family
 from cstm_core.basics.survival.optimiser import Stop, differences, newton, search
 from cstm_core.basics.survival.patients import MAX_PATIENTS, Patients
@@ -45,6 +46,7 @@ class Likelihood:
         # Each patient in a sample stands for this many of their group.
         sizes = [len(sample) for sample in self._samples]
         self._weights = np.repeat(np.divide([len(group) for group in groups], sizes), sizes)
+        self._times = [without_rounding_error(sample.years) for sample in self._samples]
         self._covariates = np.vstack([sample.covariates for sample in self._samples])
 
     def loss(self, point: Array) -> float:
@@ -58,16 +60,18 @@ class Likelihood:
         If any row gives no valid curve, they are all infinite.
         """
         parts = []
-        for sample in self._samples:
+        for sample, times in zip(self._samples, self._times, strict=True):
             coefficients = own.tolist() if own.ndim == 1 else list(own.T[:, :, None])
             if effects.size:
                 acted_on = self._family.acted_on
                 coefficients[acted_on] = coefficients[acted_on] + sample.covariates @ effects
             try:
                 curve = self._family.curve(coefficients)
-                part = curve.cumulative_hazard(sample.years)
+                # These are the bare formulas. The curve's methods would check the same times at
+                # each of thousands of calls.
+                part, hazard = curve._cumulative_hazard(times), curve._hazard or curve.hazard
                 if sample.had_event[0]:
-                    part = part - np.log(curve.hazard(sample.years) + sample.background_hazard)
+                    part = part - np.log(hazard(times) + sample.background_hazard)
             except InputError:
                 part = np.full((*own.shape[:-1], len(sample)), math.inf)
             parts.append(part)
