@@ -18,7 +18,13 @@ from pypdf import PdfReader
 from publish.common import BUILD, HERE, contents, setting
 
 SITE = BUILD / "html"
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "microsoft-edge")
+BROWSERS = (
+    "chromium-headless-shell",  # Chromium without its windows and menus, which is the quickest
+    "chromium",
+    "chromium-browser",
+    "google-chrome",
+    "microsoft-edge",
+)
 NO_BROWSER = (
     "The PDF is printed by a browser, and none was found. Install Chrome, Edge or Chromium (on "
     "Debian: sudo apt install chromium), and run this again. The HTML book needs none of them."

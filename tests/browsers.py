@@ -18,11 +18,11 @@ TRANSPARENT = """{
 def chromium(needs):
     """A browser that can reach only this machine."""
     needs(find_spec("playwright"), "Playwright")
-    needs(shutil.which("chromium") or shutil.which("google-chrome"), "Chromium")
     from playwright.sync_api import sync_playwright
 
-    from publish.pdf import launch
+    from publish.pdf import BROWSERS, launch
 
+    needs(any(map(shutil.which, BROWSERS)), "Chromium")
     with sync_playwright() as playwright:
         browser = launch(playwright, *OFFLINE)
         yield browser

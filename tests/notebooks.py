@@ -16,7 +16,8 @@ def page_id(path):
 
 
 def read(path):
-    return nbformat.read(path, as_version=4)
+    """Like `nbformat.read`, which spends most of its time on a validation that only warns."""
+    return nbformat.v4.reads(Path(path).read_text("utf-8"))
 
 
 def read_as_shown(path):

@@ -39,9 +39,8 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 def _largest(values: Sequence[Any]) -> float:
-    return max(
-        (abs(x) for x in values if isinstance(x, float | int) and math.isfinite(x)), default=0
-    )
+    numbers = [x for x in values if isinstance(x, (float, int))]
+    return max(map(abs, filter(math.isfinite, numbers)), default=0)
 
 
 def _number_format(size: float) -> str:
