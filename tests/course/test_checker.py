@@ -87,6 +87,12 @@ def test_rounding_is_not_blamed_for_anything_else(exercise, answer, words):
     assert "round" not in verdict
 
 
+def test_either_answer_to_the_yearly_exercise_is_named_in_continuous_time():
+    yearly = KEY["2.5"]
+    for answer in (yearly.value, *yearly.also_right):
+        assert "used the yearly model of exercise 2.5" in repr(check("9.4", answer()))
+
+
 def test_not_conditioning_on_survival_is_named():
     model = cs.published.sick_sicker()
 

@@ -13,6 +13,8 @@ from cstm_core.course.answers.key import (
 )
 from cstm_core.course.answers.longhand import continuous_years, icer_of_b, total
 
+YEARLY = "used the yearly model of exercise 2.5"
+
 UTILITIES = [1, 0.75, 0.5]
 
 
@@ -77,7 +79,8 @@ def keys() -> dict[str, Key]:
                     "back": 1 - exp(-0.2)
                 },
                 "sent them back to Healthy, not to Sick": {"back": 0, "back_to_h": 0.2},
-                "used the yearly model of exercise 2.5": lambda: total("qaly", back=1 - exp(-0.2)),
+                YEARLY: lambda: total("qaly", back=1 - exp(-0.2), weights="half"),
+                f'{YEARLY} (with correction="darth")': lambda: total("qaly", back=1 - exp(-0.2)),
                 NO_DISCOUNT: {"discount": 0},
             },
         ),
