@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from cstm_core.basics.survival import families
 from cstm_core.basics.survival.curve import Curve
@@ -100,7 +100,7 @@ class Family:
             self,
             build=build,
             parameters=(CURED, *self.parameters),
-            axes=lambda patients: block_diag(1, self.search_axes(patients)),
+            axes=lambda patients: scipy.linalg.block_diag(1, self.search_axes(patients)),
         )
 
     def curve(self, coefficients: Sequence[Value]) -> Curve:

@@ -16,7 +16,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from cstm_core.basics.survival.arithmetic import without_rounding_error
 from cstm_core.basics.survival.catalogue import CURED, Family
@@ -140,7 +140,7 @@ def maximise(family: Family, patients: Patients) -> Stop:
     # The fit without covariates is only a place to start.
     without_covariates = search(rough.loss, starts, axes, roughly=True)
     # Covariates can change the best shape of the curve greatly, so every start is tried again.
-    axes = SMALL * block_diag(axes, np.eye(n_effects))
+    axes = SMALL * scipy.linalg.block_diag(axes, np.eye(n_effects))
     starts = [np.append(start, np.zeros(n_effects)) for start in (without_covariates, *starts)]
     stops = [newton(rough, start, axes) for start in starts]
     best = min(stops, key=lambda stop: stop.loss - 1e-6 * stop.is_minimum)  # a minimum wins a tie

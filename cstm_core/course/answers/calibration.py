@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from cstm_core.course.answers.key import UNCHANGED, Key, varied
 from cstm_core.published import us_life_table
@@ -71,7 +71,7 @@ def _posterior(
 
 def _best_ratio(shared: bool = True) -> float:
     """The best single hazard ratio, or else the mean of the best two."""
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda x: -_log_likelihood(x[0], x[1], x[-1]),
         [0.1, 5] if shared else [0.1, 3, 10],
         method="Nelder-Mead",

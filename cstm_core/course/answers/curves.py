@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import scipy
 from numpy.typing import NDArray
-from scipy.optimize import brentq, minimize
 
 from cstm_core.course.answers.key import UNCHANGED, Key, known, varied
 from cstm_core.published import us_life_table
@@ -61,7 +60,7 @@ def _cancer() -> NDArray[Any]:
             scipy.stats.norm.logpdf(dead, *at).sum() + scipy.stats.norm.logsf(alive, *at).sum()
         )
 
-    meanlog, log_sdlog = minimize(loss, [1, 0]).x
+    meanlog, log_sdlog = scipy.optimize.minimize(loss, [1, 0]).x
     return _log_normal(meanlog, math.exp(log_sdlog))
 
 
@@ -83,7 +82,9 @@ def _weibull(all_deaths: bool = False, table: bool = True, drug: bool = False) -
     years, died, of_cancer = _arm(drug)
     event, logs = died if all_deaths else of_cancer, np.log(years)
     # For any shape, the best level has a formula. That leaves one equation for the shape.
-    shape = brentq(lambda k: 1 / k + logs[event].mean() - np.average(logs, None, years**k), 0.1, 9)
+    shape = scipy.optimize.brentq(
+        lambda k: 1 / k + logs[event].mean() - np.average(logs, None, years**k), 0.1, 9
+    )
     return _mean(event.sum() / (years**shape).sum() * GRID**shape + table * _background())
 
 

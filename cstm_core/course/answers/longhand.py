@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import expm
 
 from cstm_core.published import authors_draws, us_life_table
 
@@ -135,7 +135,7 @@ def continuous_years(
     """
     rates = np.array([[0, 0.15, 0], [0.5, 0, worsen], [back_to_h, back, 0]])
     a = rates - np.diag(rates.sum(axis=1) + np.array([0.002, 0.006, 0.02]) + np.log1p(discount))
-    return np.asarray(np.linalg.solve(a, expm(75 * a) - np.eye(3))[0])
+    return np.asarray(np.linalg.solve(a, scipy.linalg.expm(75 * a) - np.eye(3))[0])
 
 
 def briggs_trace(effect: float = 0, age: int = 55) -> Array:

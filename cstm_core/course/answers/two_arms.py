@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import scipy
 from numpy.typing import NDArray
-from scipy.optimize import brentq, minimize
 
 from cstm_core.course.answers.key import UNCHANGED, Key, known, varied
 from cstm_core.course.answers.longhand import walk, weights
@@ -51,7 +50,7 @@ def _log_normal_effect() -> float:
             score += scipy.stats.norm.logsf(logs[~relapsed], *at).sum()
         return -score
 
-    return float(minimize(loss, [-2, 1, 0]).x[1])
+    return float(scipy.optimize.minimize(loss, [-2, 1, 0]).x[1])
 
 
 def _shape(*arms: int) -> float:
@@ -65,7 +64,7 @@ def _shape(*arms: int) -> float:
             total += (1 / shape + logs[relapsed] - np.average(logs, weights=years**shape)).sum()
         return total
 
-    return float(brentq(slope, 0.1, 9))
+    return float(scipy.optimize.brentq(slope, 0.1, 9))
 
 
 def _weekly_hazards(treated: int, shape: float) -> NDArray[Any]:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy
-from scipy.optimize import minimize
 
 import cstm_core as cs
 from cstm_core.published.figures import Figures
@@ -115,7 +114,7 @@ def best_fit(cohort: cs.Model) -> pd.Series:
         loss = -log_likelihood(cohort, scale * np.vstack([x, x + nudges, x - nudges]))
         return loss[0], (loss[1:4] - loss[4:]) / 2e-4
 
-    found = minimize(loss_and_slopes, np.array([10.0, 3, 10]), jac=True, tol=1e-6)
+    found = scipy.optimize.minimize(loss_and_slopes, np.array([10.0, 3, 10]), jac=True, tol=1e-6)
     return pd.Series(scale * found.x, list(PRIOR), name="value")
 
 
