@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 
 OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+# No page stays open for long enough to repay the optimising of its scripts.
+UNOPTIMISED = "--js-flags=--no-maglev --no-turbofan"
 # The tests measure a page and click on it, but never look at its pixels. A transparent page is laid
 # out as usual, and spares the browser from drawing it.
 TRANSPARENT = """{
@@ -24,7 +26,7 @@ def chromium(needs):
 
     needs(any(map(shutil.which, BROWSERS)), "Chromium")
     with sync_playwright() as playwright:
-        browser = launch(playwright, *OFFLINE)
+        browser = launch(playwright, *OFFLINE, UNOPTIMISED)
         yield browser
         browser.close()
 

@@ -186,8 +186,9 @@ def test_a_screen_reader_names_a_fold_by_its_text(page):
     protocol = page.context.new_cdp_session(page)
 
     def names():
-        nodes = protocol.send("Accessibility.getFullAXTree")["nodes"]
-        folds = [x for x in nodes if x.get("role", {}).get("value") == "DisclosureTriangle"]
+        document = protocol.send("DOM.getDocument", {"depth": 0})["root"]["nodeId"]
+        query = {"nodeId": document, "role": "DisclosureTriangle"}
+        folds = protocol.send("Accessibility.queryAXTree", query)["nodes"]
         return {fold["name"]["value"].strip() for fold in folds}
 
     assert names() == {"Show the solution", "Show code cell source", "Hint", "A model answer"}

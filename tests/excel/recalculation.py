@@ -152,17 +152,21 @@ def assert_matches(sheets, result, label=""):
         np.testing.assert_allclose(found, totals.loc[strategy], rtol=AGREEMENT, err_msg=where)
     pairs = tables.get("Pairwise increments", [])[1:]
     categories = tables.get("Discounted totals by category", [])[1:]
-    named = result.ledger().query("category != 'all'")
+    ledger = result.ledger()
+    named = ledger[ledger["category"] != "all"]
     assert {row[:2] for row in categories} >= {
         *zip(named["outcome"], named["category"], strict=True)
     }
+    breakdowns = {outcome: result.breakdown(outcome) for outcome in {row[0] for row in categories}}
     for outcome, category, *found in categories:
-        expected = result.breakdown(outcome).loc[category]
+        expected = breakdowns[outcome].loc[category]
         np.testing.assert_allclose(found[:count], expected, rtol=AGREEMENT, err_msg=label)
     assert len(pairs) == (count * (count - 1) // 2 if outcomes else 0), label
+    of_strategy = dict(zip(totals.index, totals.to_numpy(), strict=True))
+    allowed = AGREEMENT * totals.abs().max().to_numpy()
     for new, old, *extra in pairs:
-        gap = np.array(extra[:outcomes]) - (totals.loc[new] - totals.loc[old])
-        assert (gap.abs() <= AGREEMENT * totals.abs().max()).all(), f"{label}, {new} against {old}"
+        gap = np.array(extra[:outcomes]) - (of_strategy[new] - of_strategy[old])
+        assert (abs(gap) <= allowed).all(), f"{label}, {new} against {old}"
 
 
 def assert_workbooks_follow(models, tmp_path):
