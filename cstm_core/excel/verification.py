@@ -1,5 +1,6 @@
 """Checks a workbook's formulas against the engine, before anything is written."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -113,7 +114,9 @@ def verified(model: Definition, layout: Layout, base: Result) -> Calculation:
             "and compare whole numbers, such as t.cycle. The functions must also give the same "
             "answer each time."
         )
-    result, edits = _other_case(model, layout)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they would quote values that are not the user's
+        result, edits = _other_case(model, layout)
     # An error is no silent paste: an index of -1 is one in Excel, though Python wraps it round.
     changed = _differences(layout, Calculation(layout.book, edits), result, errors_count=False)
     if difference := next(changed, None):

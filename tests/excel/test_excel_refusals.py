@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import openpyxl
 import pytest
-from excel_models import RISKS, paying
+from excel_models import RISKS, TUNNELS, paying
 from scipy import special, stats
 
 import cstm_core as cs
@@ -187,3 +187,12 @@ def test_a_bad_path_says_what_to_do(name, message, tmp_path):
     with pytest.raises(cs.FileError, match=message):
         cs.published.hiv_monotherapy().to_excel(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_export_warns_of_a_short_tunnel_only_with_the_users_own_totals(tmp_path):
+    model = TUNNELS.replace(tunnels={"Sick": 1, "Worse": 2})
+    with pytest.warns(UserWarning, match="too short") as from_a_run:
+        model.run()
+    with pytest.warns(UserWarning, match="too short") as from_the_export:
+        model.to_excel(tmp_path / "model.xlsx")
+    assert [str(x.message) for x in from_the_export] == [str(x.message) for x in from_a_run]
