@@ -139,6 +139,7 @@ def build_book(*arguments: str) -> None:
     build = "from jupyter_book.cli.main import main; main()"
     call(PYTHON, "-c", build, "build", source, *options)
     call(PYTHON, "-m", "publish.downloads")
+    call(PYTHON, "-m", "publish.lighten")
     BUILT.touch()
 
 

@@ -30,6 +30,7 @@ NO_BROWSER = (
     "Debian: sudo apt install chromium), and run this again. The HTML book needs none of them."
 )
 ONLY_FOR_THE_WEB = ("headerlink", "toctree-wrapper", "tag_skip-execution")  # classes of element
+HIDE, SHOW = "<!--unparsed ", " unparsed-->"  # the two ends of a comment that `_parse` adds
 PAGE = """<!doctype html>
 <html lang="en" data-theme="light"><head><meta charset="utf-8"><title>{title}</title>
 <link rel="stylesheet" href="{site}/_static/pygments.css"><style>{style}</style></head>
@@ -66,19 +67,20 @@ def _anchor(page: str, fragment: str = "") -> str:
 
 
 def _parse(html: str) -> Any:
-    """A page's article. Its code stays unparsed, in comments, until `_with_code` restores it.
+    """A page's article. Its code and tables of results stay in comments, until `_restored`.
 
-    Coloured code has an element for each word, which would take most of the time to parse.
+    They have an element for each word or number, which would take most of the time to parse.
     """
     html = html[html.index('<article class="bd-article') : html.rindex("</article>")]
-    # Names, punctuation and spaces are black anyway, and each element is an object in the PDF.
-    html = re.sub(r'<span class="(?:n|p|w|pre)">([^<]*)</span>', r"\1", html)
-    html = re.sub(r"<pre>(.*?)</pre>", r"<pre><!--\1--></pre>", html, flags=re.S)
+    # Each element is an object in the PDF, so operators are left black, and words in code are bare.
+    html = re.sub(r'<span class="(?:o|pre)">([^<]*)</span>', r"\1", html)
+    for start, end in (("<pre>", "</pre>"), ('<table border="1" class="dataframe">', "</table>")):
+        html = re.sub(f"{start}(.*?){end}", rf"{start}{HIDE}\1{SHOW}{end}", html, flags=re.S)
     return BeautifulSoup(html, "html.parser").article
 
 
-def _with_code(html: str) -> str:
-    return html.replace("<pre><!--", "<pre>").replace("--></pre>", "</pre>")
+def _restored(html: str) -> str:
+    return html.replace(HIDE, "").replace(SHOW, "")
 
 
 def _only_draws(fold: Any) -> bool:
@@ -146,7 +148,7 @@ def _book() -> tuple[str, list[tuple[str, str, str]]]:
         pages += str(article)
         entries.append((part, article["id"], article.h1.get_text()))
     pages += f'<article id="solutions"><h1>Solutions</h1>{solutions}</article>'
-    return _with_code(pages), [*entries, ("", "solutions", "Solutions")]
+    return _restored(pages), [*entries, ("", "solutions", "Solutions")]
 
 
 def build(browser: Browser, target: Path) -> Path:

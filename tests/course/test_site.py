@@ -11,6 +11,8 @@ import pytest
 from browsers import chromium, new_tab, no_errors
 from notebooks import ROOT
 
+from publish.lighten import lightened
+
 SITE = ROOT / "_build" / "html"
 PAGES = [
     p.relative_to(ROOT).with_suffix(".html").as_posix() for p in sorted(ROOT.glob("book/**/*.md"))
@@ -143,6 +145,14 @@ def test_an_equation_that_is_too_wide_is_found_and_shows_that_it_scrolls(page):
     assert len(page.evaluate(EQUATIONS_CUT_OFF)) == 1
     page.wait_for_function(SIGNS_ARE_RIGHT, timeout=10_000)
     assert "Scroll" in equation.evaluate("box => getComputedStyle(box, '::before').content")
+
+
+def test_lightened_code_keeps_its_text_and_its_colours():
+    keyword, outside = '<span class="k">if</span>', '<span class="n">model</span>'
+    rest = '<span class="w"> </span><span class="n">x</span><span class="p">:</span>\n'
+    assert lightened(f"{outside}<pre>{keyword}{rest}</pre>") == (
+        f"{outside}<pre>{keyword} x:\n</pre>"
+    )
 
 
 def test_the_trees_can_be_read_on_a_phone(page):
