@@ -23,7 +23,7 @@ os.environ["TQDM_DISABLE"] = "1"
 # The tests already use every core, so more threads in NumPy or LibreOffice only get in the way.
 for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MAX_CONCURRENCY"):
     os.environ.setdefault(threads, "1")
-# Linux would take each large array's memory back, and then have to clear it for the next one.
+# On Linux, keep a freed array's memory for the next array, since fresh memory is slower to get.
 for limit in ("MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"):
     os.environ.setdefault(limit, str(32 * 2**20))
 # The modules in this folder hide packages that are slow to import, and that nothing here uses.

@@ -1,8 +1,8 @@
-"""Take out of the built pages the markup that changes nothing on the screen.
+"""Take out of the built pages the markup round code that needs no colour.
 
-Sphinx wraps every name, bracket and space of a piece of code in an element of its own, although
-only other words get a colour. Those are a third of a page's elements, and a browser must lay out
-each one.
+Sphinx wraps every word of a piece of code in an element of its own, so that it can be coloured.
+Names, punctuation and spaces can do without, and then take the colour of the page's text. They are
+a third of a page's elements, and a browser must lay out each one.
 """
 
 import re

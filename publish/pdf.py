@@ -67,12 +67,14 @@ def _anchor(page: str, fragment: str = "") -> str:
 
 
 def _parse(html: str) -> Any:
-    """A page's article. Its code and tables of results stay in comments, until `_restored`.
+    """A page's article, with its code and its tables of results hidden in HTML comments.
 
     They have an element for each word or number, which would take most of the time to parse.
+    `_restored` takes them out of the comments again.
     """
     html = html[html.index('<article class="bd-article') : html.rindex("</article>")]
-    # Each element is an object in the PDF, so operators are left black, and words in code are bare.
+    # Each element makes the PDF larger, so drop the spans round operators, which then print in
+    # black, and those round each word of inline code.
     html = re.sub(r'<span class="(?:o|pre)">([^<]*)</span>', r"\1", html)
     for start, end in (("<pre>", "</pre>"), ('<table border="1" class="dataframe">', "</table>")):
         html = re.sub(f"{start}(.*?){end}", rf"{start}{HIDE}\1{SHOW}{end}", html, flags=re.S)
@@ -123,9 +125,11 @@ def _article(path: Path) -> Any:
 
 
 def _is_a_solution(element: Any) -> bool:
-    if element.name == "details":
-        return bool(element.summary.get_text().startswith("A model answer"))
-    return "tag_solution" in element.get("class", [])
+    if "tag_solution" in element.get("class", []):
+        return True
+    if element.name != "details":
+        return False
+    return bool(element.summary.get_text().startswith("A model answer"))
 
 
 def _solutions(article: Any) -> str:

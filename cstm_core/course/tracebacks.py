@@ -20,8 +20,8 @@ LIBRARY = Path(__file__).resolve().parent.parent
 STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 SENT_TO_WORKER = "<dynamic-code>"  # what cloudpickle puts in place of the name of a cell
 BOLD, RED, PLAIN = "\x1b[1m", "\x1b[1;31m", "\x1b[0m"
-# Python's messages for two habits from Excel do not say what to change, so we add a line that does.
 NOT_A_POWER = "For a power, write ** and not ^."
+# Python's messages for two habits from Excel do not say what to change, so we add a line that does.
 HINTS = {
     "leading zeros in decimal integer": (
         "Is there a comma inside a number? Write 1050 or 1_050, and not 1,050."

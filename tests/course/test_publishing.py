@@ -9,8 +9,7 @@ import pytest
 from browsers import chromium, new_tab, no_errors
 from notebooks import CHAPTERS, ROOT, read, tags
 
-from publish.lecture import SLIDE_TAGS
-
+SLIDE_TAGS = {"slide", "slide-code", "slide-only"}
 SMALLEST = 17  # pixels, on a slide 1,280 wide
 # Goes through a whole deck in one call, so that the browser lays out each slide but draws none.
 MEASURE_THE_SLIDES = """() => Reveal.getSlides().slice(1).map(() => {

@@ -69,8 +69,9 @@ class Likelihood:
                 curve = self._family.curve(coefficients)
                 # These are the bare formulas. The curve's methods would check the same times at
                 # each of thousands of calls.
-                part, hazard = curve._cumulative_hazard(times), curve._hazard or curve.hazard
+                part = curve._cumulative_hazard(times)
                 if sample.had_event[0]:
+                    hazard = curve._hazard or curve.hazard
                     part = part - np.log(hazard(times) + sample.background_hazard)
             except InputError:
                 part = np.full((*own.shape[:-1], len(sample)), math.inf)

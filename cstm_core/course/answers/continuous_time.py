@@ -80,7 +80,9 @@ def keys() -> dict[str, Key]:
                 },
                 "sent them back to Healthy, not to Sick": {"back": 0, "back_to_h": 0.2},
                 YEARLY: lambda: total("qaly", back=1 - exp(-0.2), weights="half"),
-                f'{YEARLY} (with correction="darth")': lambda: total("qaly", back=1 - exp(-0.2)),
+                f'{YEARLY} (with correction="darth")': lambda: total(
+                    "qaly", back=1 - exp(-0.2), weights="darth"
+                ),
                 NO_DISCOUNT: {"discount": 0},
             },
         ),

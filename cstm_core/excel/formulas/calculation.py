@@ -104,7 +104,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     ),
     "TANH": math.tanh,
 }
-# Most formulas are made of these, with two terms, so they have a shorter way.
+# Most operations are one of these on two terms. Applying it directly is quicker than passing a list
+# of terms to its entry in `_FUNCTIONS`.
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
@@ -216,7 +217,7 @@ class Calculation:
         return lambda row: formula
 
     def _reference(self, cell: Ref) -> InRow:
-        """An empty cell is read as 0, and an error spreads."""
+        """A function that reads the cell. An empty cell is read as 0, and an error spreads."""
         column, fixed_row, shift = cell
         values = self.values[column]
 
@@ -231,9 +232,11 @@ class Calculation:
         return read
 
     def _operation(self, formula: Node) -> InRow:
+        """An operator or a function of Excel's, applied to its prepared arguments."""
         op, args = formula.op, [self._prepared(arg) for arg in formula.args]
         if op in _ARITHMETIC and len(args) == 2:
-            combine, (left, right) = _ARITHMETIC[op], args
+            combine = _ARITHMETIC[op]
+            left, right = args
             return lambda row: _sound(combine(left(row), right(row)))
         if function := _FUNCTIONS.get(op):
             return lambda row: _sound(function(*[arg(row) for arg in args]))
